@@ -1,0 +1,1 @@
+"""Photovoltaic modelling from real files."""

@@ -1,0 +1,67 @@
+"""The sun's position and the clear sky, for instants and averaged intervals."""
+
+import numpy as np
+import pandas as pd
+import pvlib
+
+from pvnn._table import Site
+
+DAYTIME_ZENITH = 85.0  # degrees, at mid-interval
+_KNOT_SECONDS = 6 * 3600
+_CLEAR_SKY_SAMPLE = pd.Timedelta(minutes=5)
+_INSTANT = pd.Timedelta(0)
+
+
+def position(times: pd.DatetimeIndex, site: Site, span: pd.Timedelta = _INSTANT) -> pd.DataFrame:
+    """`zenith`, `azimuth` and `hour_angle` in degrees, at the middle of each `span`.
+
+    NREL's SPA gives the sun's place in the sky every six hours, and the earth's turn is applied
+    to each row. That is within 0.01° of SPA on every row, and far faster on one-minute data.
+    """
+    seconds = (times + span / 2).as_unit("ns").astype("int64").to_numpy() / 1e9
+    if not len(seconds):
+        return pd.DataFrame(index=times, columns=["zenith", "azimuth", "hour_angle"], dtype=float)
+    before = pd.unique(seconds // _KNOT_SECONDS)
+    knots = np.union1d(before, before + 1) * _KNOT_SECONDS
+    sidereal, ascension, declination = pvlib.spa.solar_position(
+        knots, 0, 0, 0, 0, 0, delta_t=67.0, atmos_refract=0, sst=True
+    )
+    time_equation = (sidereal - ascension - knots / 240) % 360 - 180  # degrees, near zero
+    hour_angle = (seconds / 240 + site.longitude + np.interp(seconds, knots, time_equation)) % 360
+    hour, latitude = np.radians(hour_angle - 180), np.radians(site.latitude)
+    tilt = np.radians(np.interp(seconds, knots, declination))
+    up = np.sin(latitude) * np.sin(tilt) + np.cos(latitude) * np.cos(tilt) * np.cos(hour)
+    south = np.cos(hour) * np.sin(latitude) - np.tan(tilt) * np.cos(latitude)
+    angles = {
+        "zenith": np.degrees(np.arccos(np.clip(up, -1, 1))),
+        "azimuth": np.degrees(np.arctan2(np.sin(hour), south)) + 180,
+        "hour_angle": hour_angle - 180,
+    }
+    return pd.DataFrame(angles, index=times)
+
+
+def clear_sky(times: pd.DatetimeIndex, site: Site, span: pd.Timedelta = _INSTANT) -> pd.DataFrame:
+    """Ineichen's `ghi`, `dni` and `dhi` in W/m², averaged over each `span`."""
+    day, days = pd.factorize(times.tz_convert("UTC").floor("D"))
+    turbidity = pvlib.clearsky.lookup_linke_turbidity(
+        pd.DatetimeIndex(days), site.latitude, site.longitude
+    ).to_numpy()
+    extra = np.asarray(pvlib.irradiance.get_extra_radiation(pd.DatetimeIndex(days)))
+    pressure = pvlib.atmosphere.alt2pres(site.altitude)
+    samples = int(np.clip(span // _CLEAR_SKY_SAMPLE, 1, 48))
+    total = {name: np.zeros(len(times)) for name in ("ghi", "dni", "dhi")}
+    for sample in range(samples):
+        zenith = position(times + span * (sample + 0.5) / samples, site)["zenith"].to_numpy()
+        zenith = zenith - pvlib.spa.atmospheric_refraction_correction(
+            pressure / 100, 12, 90 - zenith, 0.5667
+        )
+        lit = zenith < 90
+        airmass = pvlib.atmosphere.get_absolute_airmass(
+            pvlib.atmosphere.get_relative_airmass(zenith[lit]), pressure
+        )
+        sky = pvlib.clearsky.ineichen(
+            zenith[lit], airmass, turbidity[day[lit]], site.altitude, extra[day[lit]]
+        )
+        for name, values in total.items():
+            values[lit] += sky[name] / samples
+    return pd.DataFrame(total, index=times)

@@ -1,0 +1,137 @@
+"""The canonical table that every layer passes on, and its stored form."""
+
+import json
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from pvnn._errors import PvnnError
+from pvnn._files import atomic
+
+FORMAT = 1
+ORIGINS = ("measured", "satellite", "simulated", "reconstructed")
+IRRADIANCES = ("poa_global", "ghi", "dni", "dhi")
+POWERS = ("ac_power", "dc_power", "p_mp")
+CURRENTS = ("ac_current", "dc_current", "i_sc", "i_mp")
+WEATHER = (*IRRADIANCES, "temp_module", "temp_air", "wind_speed", "relative_humidity", "pressure")
+UNITS = {
+    **dict.fromkeys(IRRADIANCES, "W/m²"),
+    **dict.fromkeys(("temp_air", "temp_module"), "°C"),
+    "pressure": "Pa",
+    "relative_humidity": "%",
+    "wind_speed": "m/s",
+    **dict.fromkeys(POWERS, "W"),
+    **dict.fromkeys(("dc_voltage", "ac_voltage", "v_oc", "v_mp", "voltage"), "V"),
+    **dict.fromkeys((*CURRENTS, "current"), "A"),
+}
+
+
+@dataclass(frozen=True)
+class Site:
+    """Degrees north and east, metres; the array's tilt and azimuth (180 faces south) if known."""
+
+    latitude: float
+    longitude: float
+    altitude: float = 0.0
+    tilt: float | None = None
+    azimuth: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows in canonical names and units, with what is known about them.
+
+    `frame` has a default index. A time series has a sorted, unique `time` column (UTC,
+    nanoseconds) and float64 values. I-V curves are long: an integer `curve`, `voltage`, `current`
+    and the conditions, with `time` where it is known.
+    """
+
+    frame: pd.DataFrame
+    name: str = "data"
+    site: Site | None = None
+    origin: str = "measured"
+    timezone: str = "UTC"  # the zone that the files were written in
+    label: str = "instant"  # "start" where a row averages the `step` that follows its time
+    step: pd.Timedelta | None = None  # the usual spacing; None where there is none
+    notes: tuple[str, ...] = ()  # what reading dropped, merged or assumed
+
+    @property
+    def is_curves(self) -> bool:
+        return "curve" in self.frame
+
+    @property
+    def variables(self) -> list[str]:
+        return [name for name in self.frame if name not in ("time", "curve")]
+
+    @property
+    def span(self) -> pd.Timedelta:
+        """The time that one row averages: zero for instants."""
+        return self.step if self.label == "start" and self.step is not None else pd.Timedelta(0)
+
+    def with_frame(self, frame: pd.DataFrame) -> "Table":
+        return replace(self, frame=frame.reset_index(drop=True))
+
+    def facts(self) -> dict[str, Any]:
+        """All but the rows, as plain values."""
+        return {
+            "name": self.name,
+            "site": asdict(self.site) if self.site else None,
+            "origin": self.origin,
+            "timezone": self.timezone,
+            "label": self.label,
+            "step": None if self.step is None else self.step.total_seconds(),
+            "notes": list(self.notes),
+        }
+
+    @classmethod
+    def from_facts(cls, frame: pd.DataFrame, facts: dict[str, Any]) -> "Table":
+        typed = {
+            "site": Site(**facts["site"]) if facts["site"] else None,
+            "step": None if facts["step"] is None else pd.Timedelta(seconds=facts["step"]),
+            "notes": tuple(facts["notes"]),
+        }
+        return cls(frame, **(facts | typed))
+
+
+def save_table(table: Table, path: Path) -> None:
+    """Write Parquet, with the facts and the format version in its metadata, or CSV."""
+    if path.suffix not in (".csv", ".parquet"):
+        raise PvnnError(f"{path}: a table is written as .csv or .parquet; use one of those endings")
+    with atomic(path) as scratch:
+        if path.suffix == ".csv":
+            table.frame.to_csv(scratch, index=False)
+            return
+        rows = pa.Table.from_pandas(table.frame, preserve_index=False)
+        stamp = json.dumps({"format": FORMAT, "facts": table.facts()})
+        pq.write_table(rows.replace_schema_metadata({"pvnn": stamp}), scratch)
+
+
+def is_stored_table(path: Path) -> bool:
+    try:
+        return b"pvnn" in (pq.read_schema(path).metadata or {})
+    except (OSError, pa.ArrowException):
+        return False
+
+
+def load_table(path: Path) -> Table:
+    try:
+        rows = pq.read_table(path)
+        stamp = json.loads((rows.schema.metadata or {})[b"pvnn"])
+        check_format(path, stamp["format"], FORMAT)
+        return Table.from_facts(rows.to_pandas(), stamp["facts"])
+    except (OSError, KeyError, TypeError, ValueError, pa.ArrowException) as error:
+        raise PvnnError(
+            f"{path}: not a whole pvnn table; write it again with `pvnn read`"
+        ) from error
+
+
+def check_format(path: Path, found: int, newest: int) -> None:
+    if found > newest:
+        raise PvnnError(
+            f"{path}: stored in format {found}, but this pvnn reads up to format {newest}; "
+            "upgrade pvnn"
+        )
