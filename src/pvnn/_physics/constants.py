@@ -1,0 +1,19 @@
+"""Standard test conditions and the constants that the diode models share."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import constants
+
+BOLTZMANN = constants.k / constants.e  # eV/K
+IRRADIANCE_REF = 1000.0  # W/m²
+KELVIN_REF = 25.0 + constants.zero_Celsius
+BAND_GAP = 1.121  # eV, of silicon at 25 °C
+DARK = 1e-9  # suns; a floor for logarithms and divisions
+
+
+def conditions(irradiance: ArrayLike, temperature: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """Suns and kelvins of one shape, from W/m² and °C. Negative irradiance is darkness."""
+    suns = np.maximum(np.asarray(irradiance, dtype=float), 0) / IRRADIANCE_REF
+    kelvin = np.asarray(temperature, dtype=float) + constants.zero_Celsius
+    known = np.isfinite(suns) & np.isfinite(kelvin) & (kelvin > 0)
+    return np.where(known, suns, np.nan), np.where(known, kelvin, np.nan)
