@@ -1,0 +1,128 @@
+"""The plant's power: outages, power at odds with irradiance, and clipping."""
+
+import numpy as np
+import pandas as pd
+from scipy import ndimage
+
+from pvnn._quality.plane import on_plane
+from pvnn._quality.record import DAY, HOUR, Record, peak
+from pvnn._quality.sensors import silent_by_day
+from pvnn._table import POWERS
+
+_GAIN_DAYS = 31
+_CURRENTS = {"ac_power": ["ac_current"], "dc_power": ["dc_current"], "p_mp": ["i_mp", "i_sc"]}
+
+
+def light_for(record: Record, power: str) -> str | None:
+    """The irradiance to hold `power` against: the most direct one that keeps the same time."""
+    for name in record.among(("poa_global", "ghi")):
+        if (name in record.off_clock) == (power in record.off_clock):
+            return name
+    return None
+
+
+def mark_currents(record: Record, power: str, rows: np.ndarray, reason: str) -> None:
+    """What is wrong with a power is wrong with its current."""
+    for name in record.among(_CURRENTS.get(power, [])):
+        record.mark(name, rows, reason)
+
+
+def check_outages(record: Record) -> None:
+    settings = record.settings["silence"]
+    for name in record.among(POWERS):
+        power = record.values(name)
+        level = settings["power_share"] * peak(power)
+        rows = silent_by_day(record, name, level)
+        if not level:
+            record.flag(name, rows, "dead", "never rises above zero")
+            continue
+        if light := light_for(record, name):
+            lit = record.values(light) > settings["outage_irradiance"]
+            if light == "ghi" and (elevation := record.elevation(name)) is not None:
+                lit &= elevation > settings["sun_elevation"]
+            rows |= _lasting(record, lit & (power <= level))
+        record.flag(name, rows, "outage", "is zero in daylight, as in an outage or under snow")
+        mark_currents(record, name, rows, "outage")
+
+
+def _lasting(record: Record, rows: np.ndarray) -> np.ndarray:
+    """Those of `rows` that have company: a cloud reaches the sensor and the array apart."""
+    settings = record.settings["odds"]
+    window = int(settings["minutes"] * 60 / record.step) // 2 * 2 + 1
+    share = ndimage.uniform_filter1d(rows.astype(np.float32), window, mode="constant")
+    return rows & (share >= settings["share"])
+
+
+def check_odds(record: Record) -> None:
+    """Power far from what the plant usually makes of that irradiance at that sun position."""
+    shaded = np.zeros(len(record.table.frame), bool)
+    for name in record.among(POWERS):
+        if not (light := light_for(record, name)):
+            continue
+        high, low = _mismatch(record, name, light)
+        if light == "poa_global":  # no fault makes a plant exceed its light: the sensor is wrong
+            shaded |= high
+        rows = low if light == "poa_global" else low | high
+        record.flag(name, rows, "at odds with irradiance", f"is far from what {light} implies")
+        mark_currents(record, name, rows, "at odds with irradiance")
+    if shaded.any():
+        cause = "is far too low for the power produced, as from a shaded or dirty sensor"
+        record.flag("poa_global", shaded, "at odds with power", cause)
+
+
+def _mismatch(record: Record, name: str, light: str) -> tuple[np.ndarray, np.ndarray]:
+    """The rows with too much power for the light, and those with too little."""
+    settings = record.settings["odds"]
+    power, irradiance = record.values(name), record.values(light)
+    high, low = np.zeros((2, len(power)), bool)
+    top = peak(power)
+    rows = np.flatnonzero(
+        ((power > 0.01 * top) | (irradiance > 10)) & ~np.isnan(power + irradiance)
+    )
+    power, irradiance, day = power[rows], np.maximum(irradiance[rows], 0), record.day[rows]
+    place = (record.seconds[rows] % DAY // HOUR).astype(np.int32)
+    if record.sun is not None and name not in record.off_clock:
+        zenith, azimuth = record.sun["zenith"][rows], record.sun["azimuth"][rows]
+        place = place * 20 + (zenith // 10).astype(np.int32)
+        if light == "ghi":
+            irradiance = on_plane(power, irradiance, zenith, azimuth)
+    steady = irradiance > 0.15 * peak(irradiance)
+    if steady.sum() < 10 or peak(irradiance) < 100:
+        return high, low
+    # The plant's gain follows seasons, soiling and repairs; a median keeps their edges.
+    ratio = pd.Series(power[steady] / irradiance[steady])
+    daily = ratio.groupby(day[steady]).median()
+    daily = daily.rolling(_GAIN_DAYS, center=True, min_periods=1).median()
+    expected = np.interp(day, daily.index, daily) * irradiance
+    # Fixed shade, a tracker or a sensor in another plane recur with the sun's position.
+    bright = expected > 0.05 * top
+    seen = pd.DataFrame(
+        {"ratio": power[bright] / expected[bright], "place": place[bright], "day": day[bright]}
+    )
+    habit = (
+        seen.groupby(["place", "day"])["ratio"].median().groupby("place").agg(["median", "size"])
+    )
+    habit = habit["median"][habit["size"] >= settings["usual_days"]]
+    usual = habit.reindex(place, fill_value=1.0).to_numpy()
+    factor, margin = settings[light]["factor"], settings[light]["margin"] * top
+    high[rows] = power > expected * np.maximum(usual, 1) * factor + margin
+    low[rows] = power < np.minimum(expected * np.minimum(usual, 1), top) / factor - margin
+    return _lasting(record, high), _lasting(record, low)
+
+
+def check_clipping(record: Record) -> None:
+    """Report power that piles up at its top. The rows stay, since the models learn the limit."""
+    settings = record.settings["clipping"]
+    for name in record.among(POWERS):
+        power = record.values(name)
+        if not (top := peak(power)):
+            continue
+        depth = (1 - power / top) / settings["band"]
+        at_limit, below = np.abs(depth) <= 1, (depth > 1) & (depth <= 4)
+        producing = (power > 0.02 * top).sum()
+        if max(5, 0.02 * producing, settings["pile_up"] * below.sum()) < at_limit.sum() < producing:
+            message = (
+                f"{name} is clipped at about {np.median(power[at_limit]):,.4g} W in "
+                f"{at_limit.sum() / producing:.0%} of its producing rows. They stay in training."
+            )
+            record.note("clipping", "info", name, message)

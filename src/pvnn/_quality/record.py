@@ -1,0 +1,154 @@
+"""The table under inspection, with the flags and findings so far. Every check works on one."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pvnn._quality.screening import REASONS, Finding, Screening, Severity
+from pvnn._sun import position
+from pvnn._table import CURRENTS, POWERS, Table
+
+HOUR = 3600.0
+DAY = 24 * HOUR
+OUTPUTS = (*POWERS, *CURRENTS)
+ELECTRICAL = (*OUTPUTS, "ac_voltage", "dc_voltage", "v_oc", "v_mp")
+_LONGEST_SOLAR_STEP = 3 * HOUR  # longer rows do not resolve the day
+
+
+class Record:
+    def __init__(self, table: Table, settings: dict[str, Any]) -> None:
+        self.table = table
+        self.settings = settings
+        self.findings: list[Finding] = []
+        self.off_clock: set[str] = set()  # variables whose times do not match the sun's
+        self._codes = {name: np.full(len(table.frame), -1, np.int8) for name in table.variables}
+
+    def among(self, names: Iterable[str]) -> list[str]:
+        """Those of `names` that still have a value that is not flagged."""
+        return [n for n in names if n in self._codes and not np.isnan(self.values(n)).all()]
+
+    def values(self, name: str) -> np.ndarray:
+        """The column, with NaN for what has been flagged."""
+        raw = self.table.frame[name].to_numpy(dtype=float)
+        return np.where(self._codes[name] < 0, raw, np.nan)
+
+    def note(self, rule: str, severity: Severity, name: str | None, message: str) -> None:
+        self.findings.append(Finding(rule, severity, name, message))
+
+    def mark(self, name: str, rows: np.ndarray, reason: str) -> np.ndarray:
+        """Flag the values in the mask `rows` that are not yet flagged, and return their mask."""
+        fresh = rows & ~np.isnan(self.values(name))
+        self._codes[name][fresh] = REASONS.index(reason)
+        return fresh
+
+    def flag(self, name: str, rows: np.ndarray, reason: str, cause: str) -> None:
+        """Mark values and, if there are any, report them: a warning from 1 % of the column."""
+        fresh = self.mark(name, rows, reason)
+        if count := int(fresh.sum()):
+            many = count >= 0.01 * self.table.frame[name].count()
+            message = f"{name} {cause}: {counted(count, 'value')}{self.when(fresh)}."
+            self.note(reason, "warning" if many else "info", name, message)
+
+    def screening(self) -> Screening:
+        kinds = pd.CategoricalDtype(REASONS)
+        flags = {
+            name: pd.Categorical.from_codes(codes, dtype=kinds)
+            for name, codes in self._codes.items()
+        }
+        order = ("error", "warning", "info")
+        findings = sorted(self.findings, key=lambda finding: order.index(finding.severity))
+        return Screening(pd.DataFrame(flags, index=self.table.frame.index), findings)
+
+    @cached_property
+    def is_series(self) -> bool:
+        return not self.table.is_curves and "time" in self.table.frame and len(self.table.frame) > 1
+
+    @cached_property
+    def times(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self.table.frame["time"])
+
+    @cached_property
+    def seconds(self) -> np.ndarray:
+        """The middle of each row, from 1970."""
+        return (self.times + self.table.span / 2).as_unit("ns").astype("int64").to_numpy() / 1e9
+
+    @cached_property
+    def step(self) -> float:
+        """The usual spacing in seconds; zero where the rows are no time series."""
+        if not self.is_series:
+            return 0.0
+        if self.table.step is not None:
+            return self.table.step.total_seconds()
+        return float(np.median(np.diff(self.seconds)))
+
+    @cached_property
+    def day(self) -> np.ndarray:
+        """Each row's day from 1970, by mean solar time or else by the files' zone."""
+        if self.table.site:
+            ahead = self.table.site.longitude * 240
+        else:
+            ahead = utc_offsets(self.times[:1], self.table.timezone)[0] * 60
+        return ((self.seconds + ahead) // DAY).astype(np.int32)
+
+    @cached_property
+    def sun(self) -> dict[str, np.ndarray] | None:
+        """`zenith`, `azimuth` and `hour_angle`; None without a site or with rows too long."""
+        if not self.table.site or not 0 < self.step <= _LONGEST_SOLAR_STEP:
+            return None
+        angles = position(self.times, self.table.site, self.table.span)
+        return {str(name): angles[name].to_numpy(dtype=np.float32) for name in angles}
+
+    def elevation(self, name: str) -> np.ndarray | None:
+        """The sun's elevation on each row, if it is known and `name` keeps the right time."""
+        return None if self.sun is None or name in self.off_clock else 90 - self.sun["zenith"]
+
+    def date(self, row: int) -> str:
+        return f"{self.times[row].tz_convert(self.table.timezone):%Y-%m-%d}"
+
+    def when(self, rows: np.ndarray) -> str:
+        """The dates of the mask `rows`, to end a sentence with."""
+        if not self.is_series:
+            return ""
+        where = np.flatnonzero(rows)
+        first, last = self.date(where[0]), self.date(where[-1])
+        if first == last:
+            return f" on {first}"
+        return f" on {counted(len(pd.unique(self.day[where])), 'day')} from {first} to {last}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def utc_offsets(times: pd.DatetimeIndex, zone: str) -> np.ndarray:
+    """Minutes by which `zone` is ahead of UTC."""
+    ahead = times.tz_convert(zone).tz_localize(None) - times.tz_localize(None)
+    return ahead.total_seconds().to_numpy() / 60
+
+
+def peak(values: np.ndarray) -> float:
+    """The 99th percentile of the positive values, which a few wild ones do not move; else 0."""
+    positive = values[values > 0]
+    return float(np.quantile(positive, 0.99, method="lower")) if len(positive) else 0.0
+
+
+def runs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where each run of True starts, and where it stops (exclusive)."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
+def cover(starts: np.ndarray, stops: np.ndarray, length: int) -> np.ndarray:
+    """The mask of runs that do not overlap: the inverse of `runs`."""
+    change = np.zeros(length + 1, np.int8)
+    change[starts] += 1
+    change[stops] -= 1
+    return np.cumsum(change[:-1], dtype=np.int8) > 0
+
+
+def run_totals(values: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    running = np.concatenate([[0], np.cumsum(values)])
+    return running[stops] - running[starts]

@@ -1,0 +1,70 @@
+"""Running the checks in order."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pvnn._errors import PvnnError
+from pvnn._quality import clock, limits, plant, sensors, steps, units
+from pvnn._quality.record import Record
+from pvnn._quality.screening import INVALID, Screening
+from pvnn._table import Table
+
+# Each check sees only the values that the earlier ones left.
+_SENSOR_CHECKS = (
+    limits.check_plant_limits,
+    sensors.check_stuck,
+    clock.check_clock,
+    sensors.check_dead,
+    limits.check_sun_limits,
+    sensors.check_spikes,
+    plant.check_outages,
+    steps.check_steps,
+    plant.check_odds,
+)
+
+
+def screen(table: Table, settings: dict[str, Any]) -> Screening:
+    """Flag the table's bad values and say what is wrong. `settings` is conf/quality's content."""
+    record = Record(table, settings)
+    with np.errstate(all="ignore"):  # garbage such as 1e308 is input like any other
+        units.check_units(record)
+        limits.check_limits(record)
+        if record.is_series:
+            if record.sun is None:
+                why = "its rows are too long" if table.site else "the dataset file gives no `site`"
+                message = f"The checks against the sun's position were skipped, as {why}."
+                record.note("solar checks", "info", None, message)
+            # A simulation has no sensors to fail, and its steps and transients are meant.
+            for check in _SENSOR_CHECKS if table.origin != "simulated" else ():
+                check(record)
+            plant.check_clipping(record)
+            sensors.check_gaps(record)
+    return record.screening()
+
+
+def validate(table: Table, settings: dict[str, Any], docs: Path | None) -> Screening:
+    """Screen the table, run its Great Expectations suites and write their Data Docs to `docs`.
+
+    An unusable dataset raises `PvnnError` and leaves earlier Data Docs as they were.
+    """
+    if not len(table.frame):
+        raise PvnnError(f"{table.name}: there are no rows; check `files` in the dataset file")
+    screening = screen(table, settings)
+    if not any(
+        (table.frame[name].notna() & ~screening.flags[name].isin(INVALID)).any()
+        for name in table.variables
+    ):
+        causes = [found.message for found in screening.findings if found.severity != "info"]
+        cause = " ".join(causes[:3]) or "Check `columns` in the dataset file."
+        raise PvnnError(f"{table.name}: no variable has usable values. {cause}")
+    with warnings.catch_warnings(action="ignore"):  # its dependencies warn as they are imported
+        from pvnn._quality.data_docs import write_docs
+        from pvnn._quality.expectations import run_suites
+
+        results = run_suites(table, screening, settings)
+        if docs is not None:
+            write_docs(docs, table, screening, results)
+    return screening

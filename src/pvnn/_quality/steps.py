@@ -1,0 +1,171 @@
+"""Step changes in a plant's capacity or a sensor's calibration."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import pvlib
+from numpy.lib.stride_tricks import sliding_window_view
+
+from pvnn._quality.plane import on_plane
+from pvnn._quality.plant import light_for, mark_currents
+from pvnn._quality.record import Record, peak
+from pvnn._table import POWERS
+
+_SAMPLE_SECONDS = 600  # daily figures need no finer rows
+_HIGH_SUN = 70.0  # degrees of zenith
+_POWER_PER_KELVIN = -0.0035  # between silicon and thin films
+_MEDIAN, _SUNNY = 0.5, 0.85  # the quantile of days that shows a level, with and without a sensor
+
+
+def check_steps(record: Record) -> None:
+    settings, witnessed = record.settings["steps"], set()
+    if np.ptp(record.day) < 2 * settings["poa_global"]["days"]:
+        return
+    for name in record.among(POWERS):
+        light = light_for(record, name)
+        daily = _against_sensor(record, name, light) if light else pd.Series()
+        if not light or len(daily) < 2 * settings[light]["days"]:
+            _check_alone(record, name)
+            continue
+        witnessed.add(light)
+        if steps := _find(daily, _MEDIAN, **settings[light]):
+            sensor = _sensor_moved(record, light, *steps[-1])
+            steps = [(day, -size if sensor else size) for day, size in steps]
+            _report(record, *((light, name) if sensor else (name, light)), daily, steps)
+    for name in record.among(("poa_global", "ghi")):
+        if name not in witnessed:
+            _check_alone(record, name)
+
+
+def _check_alone(record: Record, name: str) -> None:
+    daily = _against_clear_sky(record, name)
+    if steps := _find(daily, _SUNNY, **record.settings["steps"]["clear_sky"]):
+        _report(record, name, "the clear sky", daily, steps)
+
+
+def _sample(record: Record, name: str) -> np.ndarray:
+    """A thinned set of rows, with the sun high where its position is known."""
+    rows = np.arange(0, len(record.day), max(int(_SAMPLE_SECONDS // record.step), 1))
+    elevation = record.elevation(name)
+    return rows if elevation is None else rows[90 - elevation[rows] < _HIGH_SUN]
+
+
+def _against_sensor(record: Record, name: str, light: str) -> pd.Series:
+    """The logarithm of each day's power per unit of irradiance."""
+    rows = _sample(record, name)
+    power, irradiance = record.values(name)[rows], record.values(light)[rows]
+    if light == "ghi":
+        if record.sun is None or name in record.off_clock:
+            return pd.Series()  # the seasons cannot be told from a step
+        irradiance = on_plane(
+            power, irradiance, record.sun["zenith"][rows], record.sun["azimuth"][rows]
+        )
+    usable = (irradiance > 0.25 * peak(irradiance)) & (power > 0) & (power < 0.97 * peak(power))
+    for sensor in record.among(("temp_module", "temp_air"))[:1]:
+        temperature = record.values(sensor)[rows]
+        temperature = np.where(
+            np.isnan(temperature), np.nanmedian(record.values(sensor)), temperature
+        )
+        power = power / (1 + _POWER_PER_KELVIN * (temperature - 25))
+    ratio = pd.Series(np.log(power[usable] / irradiance[usable]))
+    return ratio.groupby(record.day[rows][usable]).median()
+
+
+def _against_clear_sky(record: Record, name: str) -> pd.Series:
+    """The logarithm of each day's sunnier readings over the clear sky's."""
+    if record.sun is None or name in record.off_clock:
+        return pd.Series()
+    rows = _sample(record, name)
+    values, zenith = record.values(name)[rows], record.sun["zenith"][rows].astype(float)
+    clear = pvlib.clearsky.haurwitz(pd.Series(zenith))["ghi"].to_numpy()
+    if name != "ghi":
+        clear = on_plane(values, clear, zenith, record.sun["azimuth"][rows], clear=True)
+    usable = (values > 0) & (clear > 0.3 * peak(clear))
+    ratio = pd.Series(np.log(values[usable] / clear[usable]))
+    return ratio.groupby(record.day[rows][usable]).quantile(0.8)
+
+
+def _find(daily: pd.Series, quantile: float, size: float, days: int) -> list[tuple[int, float]]:
+    """Each step's first day and logarithmic size.
+
+    A step is abrupt, with a steady level on both sides, which seasons and snow are not. It also
+    moves the best days of the whole regime, which washing off a season's dust does not.
+    """
+    values, least = daily.to_numpy(dtype=float), np.log1p(size)
+    if len(values) < 2 * days:
+        return []
+    level = np.quantile(sliding_window_view(values, days), quantile, axis=1)
+    jump = level[days:] - level[:-days]  # from the `days` before row i + days to those after
+    splits: list[int] = []
+    for at in np.argsort(-np.abs(jump), kind="stable")[: (np.abs(jump) >= least).sum()]:
+        if any(abs(at + days - other) < days for other in splits):
+            continue
+        split = at + _best_split(values[at : at + 2 * days], level[at], level[at + days], quantile)
+        apart = all(abs(split - other) >= days for other in (0, *splits, len(values)))
+        if apart and _is_step(
+            values[split - days : split], values[split : split + days], quantile, least
+        ):
+            splits.append(split)
+    bounds = [0, *sorted(splits), len(values)]
+    best = [np.quantile(values[first:stop], 0.9) for first, stop in pairwise(bounds)]
+    steps = []
+    for split, lasting in zip(bounds[1:-1], np.diff(best), strict=True):
+        change = level[split] - level[split - days]
+        if lasting * np.sign(change) >= max(0.75 * least, abs(change) / 2):
+            steps.append((int(daily.index[split]), float(change)))
+    return steps
+
+
+def _best_split(values: np.ndarray, before: float, after: float, quantile: float) -> int:
+    """Where to pass from one level to the other with the least quantile (pinball) loss."""
+    error = values - np.array([[before], [after]])
+    loss = np.maximum(quantile * error, (quantile - 1) * error)
+    return int(np.argmin(np.cumsum(loss[0] - loss[1]))) + 1
+
+
+def _is_step(before: np.ndarray, after: np.ndarray, quantile: float, least: float) -> bool:
+    thirds = np.array(
+        [
+            [np.quantile(part, quantile) for part in np.array_split(side, 3)]
+            for side in (before, after)
+        ]
+    )
+    change = abs(np.quantile(after, quantile) - np.quantile(before, quantile))
+    steady = np.ptp(thirds, axis=1).max() < min(change / 2, 1.5 * least)
+    return bool(change >= least and steady)
+
+
+def _sensor_moved(record: Record, light: str, day: int, size: float) -> bool:
+    """Whether the sensor's own sunny days changed by what the ratio of power to light did."""
+    daily, days = _against_clear_sky(record, light), record.settings["steps"]["clear_sky"]["days"]
+    before, after = daily[daily.index < day].tail(days), daily[daily.index >= day].head(days)
+    if before.empty or after.empty:
+        return False
+    return bool(-(after.quantile(_SUNNY) - before.quantile(_SUNNY)) / size > 0.5)
+
+
+def _report(
+    record: Record, name: str, reference: str, daily: pd.Series, steps: list[tuple[int, float]]
+) -> None:
+    settings = record.settings["steps"]
+    current = int((daily.index >= steps[-1][0]).sum())
+    if not settings["train_on_current"]:
+        outcome = "All rows stay in training, as `train_on_current` is off."
+    elif current < settings["current_days"]:
+        outcome = f"All rows stay in training, as the current level has only {current} days."
+    else:
+        outcome = "Earlier rows at another level than the current one are kept out of training."
+        # A regime at today's level, as before a fault that was since repaired, stays in.
+        away = np.append(np.cumsum([size for _, size in steps][::-1])[::-1], 0)
+        other = np.abs(away) > min(abs(size) for _, size in steps) / 2
+        rows = other[np.searchsorted([day for day, _ in steps], record.day, "right")]
+        record.mark(name, rows, "earlier regime")
+        mark_currents(record, name, rows, "earlier regime")
+    cause = "the plant's capacity" if name in POWERS else "the sensor's calibration"
+    for day, size in steps:
+        message = (
+            f"{name} steps by {np.expm1(size):+.0%} against {reference} on about "
+            f"{np.datetime64(day, 'D')}, as if {cause} changed. {outcome}"
+        )
+        record.note("step change", "warning", name, message)
