@@ -10,7 +10,7 @@ from great_expectations.core import ExpectationSuiteValidationResult
 from great_expectations.render.renderer import ValidationResultsPageRenderer
 from great_expectations.render.view import DefaultJinjaPageView
 
-from pvnn._files import write_text
+from pvnn._files import plain, write_text
 from pvnn._quality.expectations import aliases
 from pvnn._quality.screening import Screening
 from pvnn._table import Table
@@ -60,6 +60,8 @@ def write_docs(
 ) -> None:
     suites = []
     for result in results:
+        for outcome in result.results:  # the renderer fails on NumPy's numbers
+            outcome.result = plain(outcome.result)
         sections = ValidationResultsPageRenderer().render(result).to_json_dict()["sections"]
         for section in sections:  # the folded block holds the run's time and random identifiers
             section["content_blocks"] = [
