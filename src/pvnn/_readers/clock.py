@@ -1,0 +1,152 @@
+"""Time zones, daylight saving and the spacing of rows. Times are int64 nanoseconds."""
+
+import re
+from collections import Counter
+from functools import cache
+from zoneinfo import available_timezones
+
+import numpy as np
+import pandas as pd
+
+from pvnn._errors import PvnnError
+from pvnn._readers.names import suggest
+
+NAT = np.iinfo(np.int64).min
+SECOND = 10**9
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
+_ROUND_STEPS = SECOND * np.array(
+    [1, 2, 5, 10, 15, 20, 30, 60, 120, 180, 300, 360, 600, 900, 1200, 1800, 3600, 10800, 86400]
+)
+_STEADY_RUN = 48  # rows at one spacing that show a change of rate rather than gaps
+
+
+@cache
+def _zones() -> dict[str, str]:
+    return {name.lower(): name for name in available_timezones()}
+
+
+def offset_in(text: str) -> int | None:
+    """The nanoseconds east of UTC in `-05:00`, `UTC+5:30`, `-5` or `Z`."""
+    found = re.fullmatch(r"(?:utc|gmt|z)? ?(?:([-+−])(\d{1,2})(?::?([0-5]\d))?)?", text.lower())
+    if not text or not found or int(found[2] or 0) > 14:
+        return None
+    east = int(found[2] or 0) * HOUR + int(found[3] or 0) * MINUTE
+    return east if found[1] == "+" else -east
+
+
+def fixed_zone(offset: float) -> str:
+    """The name of the zone that lies `offset` nanoseconds east of UTC."""
+    hours, minutes = divmod(round(abs(offset) / MINUTE), 60)
+    return f"UTC{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}" if offset else "UTC"
+
+
+def zone_name(text: str, at: str) -> str:
+    """`text` as a zone that pandas accepts. `UTC-5` is five hours behind UTC."""
+    if (offset := offset_in(text)) is not None:
+        return fixed_zone(offset)
+    if text.lower() not in _zones():
+        places = {name.rpartition("/")[2]: name for name in _zones().values()}
+        close = [name for place, name in places.items() if place.lower() == text.lower()]
+        hint = suggest(close[0] if close else text, _zones().values())
+        hint = hint if hint.startswith("did") else "write it as America/Bogota or UTC-05:00"
+        raise PvnnError(f"{at}: unknown time zone {text!r}; {hint}")
+    return _zones()[text.lower()]
+
+
+def as_index(times: np.ndarray) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(times.view("datetime64[ns]"))
+
+
+def to_wall(utc: np.ndarray, zone: str) -> np.ndarray:
+    return as_index(utc).tz_localize("UTC").tz_convert(zone).tz_localize(None).asi8
+
+
+def from_wall(wall: np.ndarray, zone: str, summer: bool = True) -> np.ndarray:
+    """UTC, with a repeated time taken as its `summer` pass and a skipped one moved forward."""
+    passes = np.full(len(wall), summer)
+    return as_index(wall).tz_localize(zone, ambiguous=passes, nonexistent="shift_forward").asi8
+
+
+def localize(wall: np.ndarray, zone: str, notes: Counter[str]) -> np.ndarray:
+    """One file's clock readings, in its order, as UTC; NAT where they name no single moment."""
+    utc = as_index(wall).tz_localize(zone, ambiguous="NaT", nonexistent="NaT").asi8.copy()
+    odd = np.flatnonzero(utc == NAT)
+    if not len(odd):
+        return utc
+    moves = np.diff(wall)
+    rising, falling = (moves > 0).sum(), (moves < 0).sum()
+    odd = odd[::-1] if falling > rising else odd
+    passes = [from_wall(wall[odd], zone, summer) for summer in (True, False)]
+    first, second = np.minimum(*passes), np.maximum(*passes)
+    skipped = first == second
+    # The moment of the change may be written by the old clock: 02:00 rather than 03:00.
+    at_change = skipped & (to_wall(first - 1, zone) + 1 == wall[odd]) & ~np.isin(first, utc)
+    utc[odd[at_change]] = first[at_change]
+    notes[
+        f"rows at times that {zone} skips for daylight saving were dropped (if the clock never "
+        "changes, give a fixed `timezone` such as UTC-05:00)"
+    ] += (skipped & ~at_change).sum()
+    if min(rising, falling) <= 0.2 * max(rising, falling):
+        for change in np.unique(first[~skipped] // (7 * DAY)):
+            rows = ~skipped & (first // (7 * DAY) == change)
+            utc[odd[rows]] = _repeated_hour(first[rows], second[rows])
+    notes[
+        "rows in the hour that daylight saving repeats were dropped, as their order does not "
+        "show which pass they belong to"
+    ] += (utc[odd[~skipped]] == NAT).sum()
+    return utc
+
+
+def _repeated_hour(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    back = np.flatnonzero(np.diff(first) < 0)
+    if len(back) == 1:
+        return np.where(np.arange(len(first)) <= back[0], first, second)
+    same = pd.Series(first).groupby(first)
+    count = same.transform("size").to_numpy()
+    passes = np.where(same.cumcount().to_numpy() < count / 2, first, second)
+    return np.where(count % 2 == 0, passes, NAT)
+
+
+def usual_step(times: np.ndarray) -> int | None:
+    """The commonest spacing of sorted, unique times; a jittery clock's is rounded."""
+    gaps, counts = np.unique(np.diff(times), return_counts=True)
+    if not len(gaps):
+        return None
+    if counts.max() < 0.6 * counts.sum():
+        nearest = _ROUND_STEPS[np.searchsorted(_ROUND_STEPS[:-1] * 1.1, gaps)]
+        gaps = np.where(np.abs(gaps - nearest) <= 0.1 * nearest, nearest, gaps)
+    totals = pd.Series(counts).groupby(gaps).sum()
+    return int(totals.idxmax())
+
+
+def is_monthly(step: int) -> bool:
+    return 28 * DAY - HOUR <= step <= 31 * DAY + HOUR
+
+
+def row_spans(times: np.ndarray, step: int, zone: str, label: str) -> np.ndarray:
+    """The length of each row's interval: `step`, but for months, days and changes of rate."""
+    side = -1 if label == "end" else 1
+    if step >= DAY:
+        wall = to_wall(times, zone)
+        month = as_index(wall - (DAY if label == "end" else 0)).days_in_month.to_numpy()
+        length = month.astype(np.int64) * DAY if is_monthly(step) else step
+        return np.abs(from_wall(wall + side * length, zone) - times)
+    spans = np.full(len(times), step)
+    gaps = np.diff(times)
+    edges = np.flatnonzero(np.diff(gaps, prepend=-1, append=-1))
+    for run in np.flatnonzero(np.diff(edges) >= _STEADY_RUN):
+        begin, end = edges[run], edges[run + 1]
+        if gaps[begin] < DAY:
+            spans[begin + (side < 0 and begin > 0) : end + (side < 0 or end == len(gaps))] = gaps[
+                begin
+            ]
+    return spans
+
+
+def describe_step(step: int) -> str:
+    for unit, size in (("d", DAY), ("h", HOUR), ("min", MINUTE)):
+        if step % size == 0:
+            return f"{step // size}{unit}"
+    return f"{step / SECOND:g}s"

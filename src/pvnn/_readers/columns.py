@@ -1,0 +1,127 @@
+"""From a file's columns to canonical values."""
+
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pvnn._errors import PvnnError
+from pvnn._readers.dataset import Column, Source
+from pvnn._readers.grid import Cells
+from pvnn._readers.names import split_unit, unit_in
+from pvnn._readers.numbers import Style, distinct, to_numbers
+from pvnn._readers.sheet import Sheet
+from pvnn._readers.units import Unit, known_units, parse_unit
+from pvnn._table import UNITS
+
+_LOWEST_PRESSURE = 20_000  # Pa; a column below it is in some other unit
+
+
+@dataclass(frozen=True)
+class Mapped:
+    """What was done to a column, for joining files and for `inspect`."""
+
+    column: Column
+    unit: str | None  # as written, if anything states it
+    energy: bool
+
+
+def choose_columns(sheet: Sheet, source: Source, optional: Collection[str]) -> dict[str, Column]:
+    """The dataset file's columns under this file's own headers, or else the format's."""
+    if not source.columns:
+        return sheet.columns
+    chosen = {}
+    for name, column in source.columns.items():
+        # A long table's variables may be spread over the source's files.
+        if (name in optional or sheet.long) and not all(map(sheet.find, column.sources)):
+            continue
+        chosen[name] = replace(column, sources=tuple(map(sheet.require, column.sources)))
+    return chosen
+
+
+def convert(
+    name: str, column: Column, sheet: Sheet, cells: Cells, source: Source, notes: Counter[str]
+) -> tuple[np.ndarray, Mapped] | None:
+    """Canonical values, with energy in joules. None if a column nobody asked for is unclear."""
+    style = Style(
+        source.decimal or sheet.decimal, (*sheet.missing, *source.missing), bool(source.decimal)
+    )
+    parts, kinds = [], set()
+    for header in column.sources:
+        text = column.unit or _stated_unit(name, header, sheet, cells)
+        unit = _unit(name, header, text, sheet)
+        holder = sheet.long.value if sheet.long and header in sheet.variables else header
+
+        def place(row: int, holder: str = holder) -> str:
+            return f"{sheet.path}, line {cells.lines[row]}, column {holder!r}"
+
+        values = to_numbers(cells.columns[holder], style, place, notes)
+        if (unit.scale, unit.offset) != (1, 0):
+            values = values * unit.scale + unit.offset
+        parts.append(values)
+        kinds.add(unit.energy)
+    if len(kinds) > 1:
+        raise PvnnError(f"{sheet.path}: {name} adds energy to power; list only one kind")
+    values = sum(parts[1:], parts[0])
+    if not text and not source.columns and header != name:
+        if name == "pressure" and pd.Series(values).median() < _LOWEST_PRESSURE:
+            notes[
+                f"pressure was left out, as {header!r} has no unit; add `pressure: {{from: "
+                f'"{header}", unit: hPa}}` (or kPa, mmHg) under `columns`'
+            ] = -1
+            return None
+        if name in UNITS:
+            notes[f"{header!r} has no unit and was read as {name} in {UNITS[name]}"] = -1
+    if column.cumulative is None and header in sheet.counters:
+        column = replace(column, cumulative=True)
+    if column.cumulative and not unit.energy:
+        raise PvnnError(f"{sheet.path}: {name} is `cumulative`, so give it a `unit` such as kWh")
+    return values, Mapped(column, text, unit.energy)
+
+
+def _stated_unit(name: str, header: str, sheet: Sheet, cells: Cells) -> str | None:
+    if sheet.long and sheet.long.unit and header in sheet.variables:
+        units = {unit for unit in distinct(cells.columns[sheet.long.unit])[0].to_pylist() if unit}
+        if len({parse_unit(unit) or unit for unit in units}) > 1:
+            raise PvnnError(
+                f"{sheet.path}: {header!r} comes in several units ({', '.join(sorted(units))}); "
+                f"make a source for each, with `where: {{{sheet.long.unit}: UNIT}}`"
+            )
+        if units:
+            return min(units)
+    stated = sheet.units.get(header) or unit_in(header, UNITS.get(name, ""))
+    if not stated and sheet.long:
+        return split_unit(sheet.long.value)[1]
+    return stated
+
+
+def _unit(name: str, header: str, text: str | None, sheet: Sheet) -> Unit:
+    canonical = UNITS.get(name)
+    if canonical is None or text is None:  # other columns keep their values as they are
+        return Unit(canonical or "")
+    unit = parse_unit(text)
+    if unit is None or unit.canonical != canonical:
+        problem = "an unknown unit" if unit is None else f"not a unit of {name}"
+        raise PvnnError(
+            f"{sheet.path}, column {header!r}: {text!r} is {problem}; write `{name}: {{from: "
+            f'"{header}", unit: UNIT}}` with one of {known_units(canonical)}'
+        )
+    return unit
+
+
+def curve_ids(cells: Cells, header: str, sheet: Sheet, notes: Counter[str]) -> np.ndarray:
+    """Whole-number ids as they are; any others numbered from 1 in order of appearance."""
+    texts, codes = distinct(cells.columns[header])
+    ids = pd.Series(texts.to_pylist(), dtype=str)
+    blank = (ids == "").to_numpy()[codes]
+    if blank.any():
+        raise PvnnError(
+            f"{sheet.path}, line {cells.lines[blank.argmax()]}, column {header!r}: no curve id; "
+            "give one in every row"
+        )
+    if ids.str.fullmatch(r"-?\d{1,18}(\.0+)?").all():
+        return ids.str.replace(r"\.0+$", "", regex=True).astype("int64").to_numpy()[codes]
+    notes["curves were numbered from 1 in order of appearance, in place of their text ids"] = -1
+    return pd.factorize(ids)[0][codes] + 1

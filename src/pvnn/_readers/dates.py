@@ -1,0 +1,109 @@
+"""One date or one time of day, as people write them."""
+
+import re
+from datetime import date
+from functools import lru_cache
+
+from pvnn._readers.clock import DAY, HOUR, MINUTE, NAT, SECOND, offset_in
+from pvnn._readers.names import fold
+
+_MONTHS = (
+    "january enero janeiro",
+    "february febrero fevereiro",
+    "march marzo marco",
+    "april abril",
+    "may mayo maio",
+    "june junio junho",
+    "july julio julho",
+    "august agosto",
+    "september septiembre setiembre setembro",
+    "october octubre outubro",
+    "november noviembre novembro",
+    "december diciembre dezembro",
+)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun|lun|mi[eé]|jue|vie|s[aá]b|dom)[^\W\d]*\W+")
+_CLOCK = re.compile(
+    r"(\d{1,2})(?:[:h](\d\d?)(?::(\d\d?)(?:[.,](\d+))?)?|h)? ?(?:([ap])\.? ?m\.?)? ?(.*)"
+)
+_EPOCH = date(1970, 1, 1).toordinal()
+YEARS = range(1850, 2200)
+TYPICAL_YEAR = 1990
+
+
+def month_number(word: str) -> int | None:
+    word = fold(word)
+    for number, spellings in enumerate(_MONTHS, 1):
+        if len(word) >= 3 and any(name.startswith(word) for name in spellings.split()):
+            return number
+    return None
+
+
+@lru_cache(maxsize=100_000)
+def midnight(text: str, order: str) -> int:
+    """The date in nanoseconds, or NAT. `order`, such as `dmy`, settles what the text does not."""
+    text = _WEEKDAY.sub("", text.lower())
+    parts = [part for part in re.findall(r"\d+|[^\W\d]+", text) if part != "de"]
+    if re.fullmatch(r"\d{8}", text):
+        cuts = (4, 6) if order[0] == "y" else (2, 4)
+        parts = [text[: cuts[0]], text[cuts[0] : cuts[1]], text[cuts[1] :]]
+    elif re.fullmatch(r"\d{4}-\d\d", text):
+        parts.append("1")
+    if len(parts) != 3:
+        return NAT
+    if len(parts[0]) == 4 and parts[0].isdigit():
+        order = order if order[0] == "y" else "ymd"
+    elif not parts[0].isdigit():
+        order = "mdy"
+    elif not parts[1].isdigit() and (order != "ymd" or len(parts[2]) == 4):
+        order = "dmy"
+    fields = dict(zip(order, parts, strict=True))
+    try:
+        month = int(fields["m"]) if fields["m"].isdigit() else month_number(fields["m"]) or 0
+        year = int(fields["y"])
+        if len(fields["y"]) == 2:
+            year += 2000 if year < 69 else 1900
+        day = date(year, month, int(fields["d"]))
+    except (ValueError, OverflowError):
+        return NAT
+    return (day.toordinal() - _EPOCH) * DAY if year in YEARS else NAT
+
+
+@lru_cache(maxsize=200_000)
+def time_of_day(text: str, digits: int) -> tuple[int, int]:
+    """Nanoseconds since midnight and the UTC offset, each NAT if there is none.
+
+    A bare number has `digits` digits when its leading zeros are kept: 2, 4 (HHMM) or 6.
+    """
+    text = " ".join(text.lower().split())
+    if re.fullmatch(r"0?[.,]\d+(e-\d+)?|\d[.,]\d+e-\d+", text):  # a spreadsheet's part of a day
+        return round(float(text.replace(",", ".")) * 86400) * SECOND, NAT
+    if compact := re.fullmatch(r"(\d{1,6})(?:\.0)? ?(utc|z|[-+]\d\d:?\d\d)?", text):
+        if not digits:  # among parts of a day, or among times with colons
+            whole_day = compact[1] in ("0", "1") and not compact[2]
+            return int(compact[1]) * DAY if whole_day else NAT, NAT
+        padded = compact[1].zfill(digits)
+        text = ":".join(re.findall("..", padded)) + (":00" if digits == 2 else "")
+        text += compact[2] or ""
+    found = _CLOCK.fullmatch(text)
+    if not found:
+        return NAT, NAT
+    hour, minute, second = (int(part or 0) for part in found.groups()[:3])
+    offset = offset_in(found[6]) if found[6] else NAT
+    if found[5]:
+        hour = hour % 12 + 12 * (found[5] == "p") if hour <= 12 else 99
+    fraction = int((found[4] or "0")[:9].ljust(9, "0"))
+    time = hour * HOUR + minute * MINUTE + second * SECOND + fraction
+    if offset is None or minute > 59 or second > 60 or time > DAY:
+        return NAT, NAT
+    return time, offset
+
+
+def field_order(text: str) -> str | None:
+    """`dmy` for `%d/%m/%Y`, or for a header that holds `dd/mm/yyyy`."""
+    if "%" in text:
+        codes = re.findall(r"%-?([dembBYy])", text)
+        letters = "".join({"e": "d", "b": "m"}.get(c.lower(), c.lower()) for c in codes)
+    else:
+        found = re.search(r"\b(dd?|mm?|[ya]{2,4})\W(dd?|mm?)\W(dd?|[ya]{2,4})", text.lower())
+        letters = "".join(part[0] for part in found.groups()).replace("a", "y") if found else ""
+    return letters if sorted(letters) == ["d", "m", "y"] else None

@@ -1,0 +1,203 @@
+"""The general reader: any table with a header, long or wide."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from pvnn._errors import PvnnError
+from pvnn._readers.clock import fixed_zone, offset_in
+from pvnn._readers.dataset import Column, Time
+from pvnn._readers.formats.modules import voltage_columns
+from pvnn._readers.grid import CLOCK, DATE, NUMBER, Cells, Grid, is_value
+from pvnn._readers.names import find, fold, meaning, role, split_unit, words
+from pvnn._readers.numbers import distinct
+from pvnn._readers.sheet import Long, Sheet, grid_sheet
+from pvnn._table import UNITS
+
+FORMAT = "table"
+_TIME_ROLES = ("stamp", "date", "clock", "year")
+_HOUR_NAME = re.compile(r"(?:h|hr|hora|hour)?[ _]?(\d\d?)(?::00(?::00)?|h)?", re.I)
+
+
+def read(grid: Grid, asked: Collection[str]) -> Sheet:
+    """`asked` holds the headers that the dataset file names."""
+    found = _header(grid, asked)
+    if found is None:
+        width = max(len(row) for _, row in grid.filled)
+        return describe(grid_sheet(grid, FORMAT, [""] * width, 0))
+    sheet = grid_sheet(grid, FORMAT, grid.head[found], found + 1)
+    titles = [cell for row in grid.head[:found] for cell in row if cell]
+    return _hour_columns(sheet, titles) or voltage_columns(describe(sheet))
+
+
+def _header(grid: Grid, asked: Collection[str]) -> int | None:
+    """The row that reads most like names, among those that data follow."""
+    rows = grid.filled
+    is_data = [sum(map(bool, row)) > 1 and any(map(is_value, row)) for _, row in rows]
+    merits = {}
+    for position, (number, row) in enumerate(rows):
+        names = [cell for cell in row[:60] if cell]
+        texts = [cell for cell in names if not is_value(cell)]
+        timed = any(role(cell) in _TIME_ROLES for cell in texts)
+        named = sum(find(name, names) is not None for name in asked) if texts else 0
+        known = sum(meaning(cell) is not None for cell in texts)
+        wide = timed and len(names) > 8 and row[0] in texts  # a column an hour, or a voltage
+        if any(DATE.match(cell) for cell in names) or (len(names) < 2 and not timed + known):
+            continue
+        if len(texts) <= len(names) / 2 and not wide and not (named and row[0] in texts):
+            continue
+        following = is_data[position + 1 :]
+        skipped = next((i for i, data in enumerate(following[:6]) if data), 0)
+        run = sum(following[skipped : skipped + 3])
+        merits[number] = (
+            named,
+            timed + known > 0 and len(names) > 1,
+            run,
+            timed + known,
+            len(names),
+        )
+        if len(merits) == 60 or all(is_data[position + 1 : position + 30]):
+            break
+    return max(merits, key=merits.__getitem__, default=None)
+
+
+def describe(sheet: Sheet) -> Sheet:
+    """Fill in what the names and the first cells say: time columns, layout and meanings."""
+    roles = {role(name): name for name in reversed(sheet.names)}
+    sheet.time = _time(sheet)
+    sheet.station = sheet.station or roles.get("station")
+    if sheet.long is None and {"variable", "value"} <= set(roles):
+        sheet.long = Long(roles["variable"], roles["value"], roles.get("unit"))
+    if sheet.long:
+        list_variables(sheet, sheet.long)
+    sheet.columns = _meanings(sheet)
+    return sheet
+
+
+def list_variables(sheet: Sheet, long: Long) -> None:
+    column = sheet.load([long.variable]).columns[long.variable]
+    names = dict.fromkeys(distinct(column)[0].to_pylist())
+    sheet.variables = [name for name in names if name and name != long.variable]
+
+
+def _meanings(sheet: Sheet) -> dict[str, Column]:
+    offered = sheet.variables or [name for name in sheet.names if name not in sheet.time.columns]
+    claims: dict[str, list[str]] = {}
+    for name in offered:
+        name_alone = re.sub(r" #\d+$", "", name)
+        unit = sheet.units.get(name)
+        if canonical := meaning(f"{name_alone} [{unit}]" if unit else name_alone):
+            claims.setdefault(canonical, []).append(name)
+    if not {"curve", "voltage"} <= set(claims):  # alone, these say neither AC nor DC
+        claims = {k: v for k, v in claims.items() if k not in ("curve", "voltage", "current")}
+    columns = {}
+    for canonical, names in claims.items():
+        exact = [name for name in names if fold(split_unit(name)[0]) == fold(canonical)]
+        direct = [name for name in names if not re.search(r"(?i)wh|energ|yield", name)]
+        best = exact or direct or names
+        if len(best) == 1:
+            columns[canonical] = Column((best[0],))
+        else:
+            sheet.notes.append(
+                f"{canonical} was left out, as it may be {' or '.join(map(repr, best[:4]))}; "
+                "choose under `columns`"
+            )
+    if "curve" in sheet.names or (sheet.time.columns == ("time",) and _is_canonical(sheet)):
+        taken = {name for names in claims.values() for name in names} | set(sheet.time.columns)
+        for name in offered:
+            cells = sheet.sample.get(name, [])
+            numeric = all(NUMBER.fullmatch(cell) or cell.lower() == "nan" for cell in cells)
+            if name not in taken and numeric and not re.match(r"column \d|__|Unnamed", name):
+                columns.setdefault(name, Column((name,)))
+    return columns
+
+
+def _is_canonical(sheet: Sheet) -> bool:
+    """Whether this is a table in pvnn's own names, whose further columns are worth keeping."""
+    zoned = any(re.search(r"(Z|[-+]\d\d:\d\d)$", cell) for cell in sheet.sample["time"][:1])
+    return not sheet.long and (zoned or bool(set(sheet.names) & set(UNITS)))
+
+
+def _time(sheet: Sheet) -> Time:
+    def mostly(name: str, *patterns: re.Pattern[str]) -> bool:
+        cells = sheet.sample.get(name, [])
+        return 2 * sum(all(p.search(cell) for p in patterns) for cell in cells) > len(cells)
+
+    roles: dict[str | None, str] = {}
+    for name in sheet.names:
+        # `HR` is the hour beside a day, and humidity elsewhere.
+        if fold(name) != "hr" or ({"day", "doy"} & set(roles)):
+            roles.setdefault(role(name), name)
+    dated = [name for name in sheet.names if mostly(name, DATE)]
+    dated.sort(key=lambda name: role(name) not in _TIME_ROLES)
+    clocks = [name for name in sheet.names if name not in dated and mostly(name, CLOCK)]
+    clock = roles["clock"] if roles.get("clock") not in (None, *dated) else [*clocks, ""][0]
+    stamped = [name for name in dated if any(map(CLOCK.search, sheet.sample[name]))]
+    date = [*dated, roles.get("stamp") or roles.get("date", "")][0]
+    parts = [roles.get("minute", ""), roles.get("second", "")] if "minute" in roles else []
+    if stamped and len({cell.split()[-1] for cell in sheet.sample[stamped[0]]}) > 1:
+        columns = [stamped[0]]
+    elif not dated and "year" in roles and {"month", "doy"} & set(roles):
+        days = ("month", "day") if "day" in roles or "doy" not in roles else ("doy",)
+        columns = [roles["year"], *(roles.get(part, "") for part in days), clock, *parts]
+    elif date and role(date) != "stamp" and clock not in clocks:
+        columns = [date, clock, *(parts if clock else [])]
+    else:
+        columns = [date, clock]
+    columns = [name for name in columns if name]
+    return Time(tuple(columns), timezone=_zone(" ".join(columns)), label=_label(columns))
+
+
+def _zone(header: str) -> str | None:
+    found = re.search(r"(?i)(?<![a-z])(?:utc|gmt)(?![a-z]) ?([-+−] ?[\d:]+)?", header)
+    offset = offset_in(found[0].replace(" ", "")) if found else None
+    return None if offset is None else fixed_zone(offset)
+
+
+def _label(columns: list[str]) -> str | None:
+    said = set(words(" ".join(columns)))
+    if said & {"end", "ending", "periodend", "endtime", "fin", "final", "fim"}:
+        return "end"
+    if said & {"start", "beginning", "periodstart", "starttime", "inicio", "inicial"}:
+        return "start"
+    return None
+
+
+def _hour_columns(sheet: Sheet, titles: list[str]) -> Sheet | None:
+    """A day a row and an hour a column, as one `value` a row. Hours 1 to 24 are hour-ending."""
+    found = {name: _HOUR_NAME.fullmatch(name) for name in sheet.names}
+    hours = {name: int(match[1]) for name, match in found.items() if match}
+    if list(hours.values()) not in ([*range(24)], [*range(1, 25)]):
+        return None
+    keys = [name for name in sheet.names if name not in hours]
+    days = _time(replace(sheet, names=keys))
+    if not days.columns:
+        raise PvnnError(
+            f"{sheet.path}: a column an hour, but no full date in the rows; add a date column, "
+            "or columns for year, month and day"
+        )
+
+    def load(wanted: Collection[str]) -> Cells:
+        wide = sheet.load([*hours, *(name for name in keys if name in wanted)])
+        count = len(wide.lines)
+        row, hour = np.divmod(np.arange(count * 24), 24)
+        stacked = pa.chunked_array([c for name in hours for c in wide.columns[name].chunks], "utf8")
+        columns = {name: wide.columns[name].take(row) for name in keys if name in wanted}
+        columns["value"] = stacked.take(hour * count + row)
+        columns["hour"] = pa.chunked_array([[f"{h}:00" for h in hours.values()]]).take(hour)
+        return Cells(columns, wide.lines[row], wide.notes)
+
+    melted = describe(replace(sheet, names=[*keys, "hour", "value"], load=load))
+    label = "end" if 24 in hours.values() else None
+    melted.time = replace(days, columns=(*days.columns, "hour"), label=label)
+    if not melted.long:
+        parts = [part.strip() for title in titles for part in re.split(":| - ", title)]
+        named = {meaning(part): part for part in parts if meaning(part) in UNITS}
+        melted.columns = {}
+        if len(named) == 1 and (unit := split_unit(next(iter(named.values())))[1]):
+            melted.units["value"] = unit
+            melted.columns = {str(next(iter(named))): Column(("value",))}
+    return melted

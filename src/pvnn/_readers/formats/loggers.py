@@ -1,0 +1,55 @@
+"""Data loggers and inverters: Campbell Scientific's TOA5 and SMA's exports. No zone is stated."""
+
+import re
+
+from pvnn._readers.dataset import Column, Time
+from pvnn._readers.dates import field_order
+from pvnn._readers.formats.general import describe
+from pvnn._readers.grid import Grid
+from pvnn._readers.names import fold
+from pvnn._readers.sheet import Sheet, grid_sheet
+
+# Channel names in order of preference; the same channel of several devices or inputs is summed.
+_SMA_POWERS = {
+    "ac_power": "gridmstotw(avg)?|pac|power|leistung|potencia|puissance|potenza|vermogen",
+    "dc_power": "([ab]ms|dcms)watt(avg)?",
+}
+
+
+def toa5(grid: Grid) -> Sheet | None:
+    """Four header lines: logger, names, units, processing. A record closes its interval."""
+    at = next((i for i, (_, row) in enumerate(grid.filled[:5]) if row[0] == "TOA5"), None)
+    if at is None or len(grid.filled) < at + 4:
+        return None
+    (_, names), (_, units), (last, processing) = grid.filled[at + 1 : at + 4]
+    sheet = grid_sheet(grid, "Campbell TOA5", names, last + 1)
+    sheet.units = {name: unit for name, unit in zip(sheet.names, units, strict=False) if unit}
+    describe(sheet)
+    label = "end" if {"avg", "tot", "wvc"} & set(map(fold, processing)) else "instant"
+    sheet.time = Time((sheet.names[0],), label=label)
+    return sheet
+
+
+def sma(grid: Grid) -> Sheet | None:
+    """Sunny Explorer and the inverters' web interface: five-minute means, stamped at their end."""
+    rows = grid.filled[:14]
+    if not any(re.match(r"Version CSV\d", row[0]) for _, row in rows):
+        return None
+    at = next((i for i, (_, row) in enumerate(rows) if field_order(row[0])), None)
+    if at is None or at < 2:
+        return None
+    (_, channels), (_, kinds), (number, units) = rows[at - 2 : at + 1]
+    sheet = grid_sheet(grid, "SMA", [units[0], *channels[1:]], number + 1)
+    sheet.units = {n: u.strip("[]") for n, u in zip(sheet.names[1:], units[1:], strict=False) if u}
+    sheet.time = Time((sheet.names[0],), label="end")
+    named = list(zip(sheet.names[1:], map(fold, channels[1:]), kinds[1:], strict=False))
+    for canonical, pattern in _SMA_POWERS.items():
+        if names := tuple(name for name, channel, _ in named if re.fullmatch(pattern, channel)):
+            sheet.columns[canonical] = Column(names)
+    meters = tuple(
+        name for name, channel, kind in named if kind == "Counter" or channel == "meteringtotwhout"
+    )
+    sheet.counters = meters
+    if meters and "ac_power" not in sheet.columns:
+        sheet.columns["ac_power"] = Column(meters)
+    return sheet

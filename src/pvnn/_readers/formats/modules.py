@@ -1,0 +1,217 @@
+"""Module measurements: NREL's files, Sandia's curves, and a column a voltage."""
+
+import io
+from collections import Counter
+from collections.abc import Collection
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pvnn._errors import PvnnError
+from pvnn._readers.clock import HOUR, fixed_zone
+from pvnn._readers.dataset import Time
+from pvnn._readers.grid import NUMBER, Cells, Grid, Points
+from pvnn._readers.names import fold
+from pvnn._readers.numbers import Style, decimal_mark, to_numbers
+from pvnn._readers.sheet import Sheet, arrow_sheet, grid_sheet, number_in, site_from
+
+_NREL_CURVES = {
+    "poa_global": "POA irradiance CMP22 pyranometer",
+    "temp_module": "PV module back surface temperature",
+    "temp_air": "Dry bulb temperature",
+    "relative_humidity": "Relative humidity",
+    "pressure": "Atmospheric pressure",
+    **{"i_sc": "Isc", "v_oc": "Voc", "i_mp": "Imp", "v_mp": "Vmp", "p_mp": "Pmp"},
+}
+_NREL_SKY = {
+    "ghi": "Global horizontal irradiance",
+    "dni": "Direct normal irradiance",
+    "dhi": "Diffuse horizontal irradiance",
+}
+# Zone, latitude, longitude, metres, tilt and azimuth, for subsets that lack the two title lines.
+_NREL_SITES = {
+    "cocoa": ("-5", "28.39", "-80.46", "12", "28.5", "180"),
+    "eugene": ("-8", "44.05", "-123.07", "145", "44", "180"),
+    "golden": ("-7", "39.74", "-105.18", "1798", "40", "180"),
+}
+_SANDIA = ("i_sc", "i_mp", "v_mp", "v_oc", "poa_global", "temp_module", "Ee")
+_BATCH = 1000  # curves parsed at a time
+
+
+def nrel(grid: Grid) -> Sheet | None:
+    rows = grid.filled[:8]
+    at = next((i for i, (_, r) in enumerate(rows) if "timestamplocalstandard" in fold(r[0])), None)
+    if at is None:
+        return None
+    number, header = rows[at]
+    header = _trimmed(header)
+    has_pairs = "numberofivcurvedatapairs" in fold(header[-1]) and any(
+        any(row[len(header) :]) for _, row in grid.filled[at + 1 :]
+    )
+    if has_pairs:
+        sheet = _with_pairs(grid, header, number + 1)
+    else:
+        sheet = grid_sheet(grid, "NREL module", header, number + 1)
+    # Every column is repeated for every point of a curve, so those files default to fewer.
+    sheet.columns = sheet.offer(_NREL_CURVES if has_pairs else _NREL_CURVES | _NREL_SKY)
+    place = None
+    if at >= 2 and fold(rows[at - 2][1][0]) == "pvmoduleidentifier":
+        place = tuple(rows[at - 1][1][3:9])
+    elif place := _NREL_SITES.get(grid.path.name.lower().partition("_")[0]):
+        sheet.notes.append("the site and the time zone are those of the NREL site in its name")
+    hours = number_in(place[0]) if place else None
+    sheet.site = site_from(*place[1:]) if place else None
+    zone = None if hours is None else fixed_zone(hours * HOUR)
+    sheet.time = Time((sheet.names[0],), timezone=zone, label="instant")
+    return sheet
+
+
+def _with_pairs(grid: Grid, header: list[str], below: int) -> Sheet:
+    """Cut each line after its named cells; the 2n unnamed ones become the curve's points."""
+    separator, width = grid.separator.encode(), len(header)
+    first = grid.line(below)
+    lines = islice(io.BytesIO(grid.data), first - 1, None)
+    style = Style(decimal_mark(cell for _, row in grid.filled[-3:] for cell in row) or ".")
+    named, sizes, batches = [b"\n" * (first - 1)], [], []
+    notes: Counter[str] = Counter()
+    while batch := [line.rstrip(b"\n").split(separator, width) for line in islice(lines, _BATCH)]:
+        named += [separator.join(parts[:width]) + b"\n" for parts in batch]
+        tails = [b"".join(parts[width:]).rstrip(separator + b' "') or None for parts in batch]
+        cells = pc.split_pattern(pa.array(tails, pa.string()), grid.separator)
+        size = pc.list_value_length(cells).fill_null(0).to_numpy()
+        ends, line = np.cumsum(size), first + _BATCH * len(sizes)
+
+        def place(cell: int, ends: np.ndarray = ends, line: int = line) -> str:
+            return f"{grid.path}, line {line + np.searchsorted(ends, cell, 'right')}"
+
+        batches.append(to_numbers(pa.chunked_array([cells.flatten()]), style, place, notes))
+        sizes.append(size)
+    table = Grid(grid.path, b"".join(named), grid.separator)
+    sheet = grid_sheet(table, "NREL module with I-V pairs", header, 0, curves=True)
+    load_named, size = sheet.load, np.concatenate(sizes)
+    values, starts = np.concatenate(batches), np.cumsum(size) - size
+    checks = [name for name in (sheet.find("Isc"), sheet.find("Voc")) if name]
+
+    def load(wanted: Collection[str]) -> Cells:
+        cells = load_named({*wanted, *checks, sheet.names[-1]})
+        declared, *ends = (
+            np.array([number_in(cell) for cell in cells.columns[name].to_pylist()], float)
+            for name in (sheet.names[-1], *checks)
+        )
+        row = cells.lines - first
+        whole = size[row] == 2 * declared
+        cells.notes += notes
+        cells.notes["curves without their stated number of pairs were dropped"] += (
+            ~whole & np.isfinite(declared)
+        ).sum()
+        counts = np.where(whole, size[row] // 2, 0)
+        cells.points = _paired(grid, values, starts[row], counts, ends)
+        return cells
+
+    return replace(sheet, load=load)
+
+
+def _paired(
+    grid: Grid, values: np.ndarray, starts: np.ndarray, counts: np.ndarray, ends: list[np.ndarray]
+) -> Points:
+    """Tell voltages from currents by which arrangement reaches each row's Isc and Voc."""
+
+    def arranged(row: int, way: int) -> tuple[np.ndarray, np.ndarray]:
+        cells = values[starts[row] : starts[row] + 2 * counts[row]]
+        parts = np.split(cells, 2) if way < 2 else [cells[::2], cells[1::2]]
+        return parts[way % 2], parts[1 - way % 2]
+
+    def miss(row: int, way: int) -> float:
+        current, voltage = arranged(row, way)
+        highest = np.array([np.fmax.reduce(current), np.fmax.reduce(voltage)])
+        return float(np.abs(highest / [ends[0][row], ends[1][row]] - 1).sum())
+
+    rows = np.flatnonzero(counts)
+    usable = rows[(ends[0][rows] > 0) & (ends[1][rows] > 0)] if len(ends) == 2 else rows[:0]
+    sample = usable[:: len(usable) // 200 + 1]
+    misses = [np.median([miss(row, way) for row in sample] or [np.inf]) for way in range(4)]
+    way = int(np.argmin(np.nan_to_num(misses, nan=np.inf)))
+    if len(rows) and not misses[way] < 0.5:
+        raise PvnnError(
+            f"{grid.path}: the I-V pairs do not reach the rows' Isc and Voc in any order; keep "
+            "both columns, and check that no cells were moved"
+        )
+    points = Points(counts, np.empty(counts.sum()), np.empty(counts.sum()))
+    for row, end in zip(rows, np.cumsum(counts)[rows], strict=True):
+        part = slice(end - counts[row], end)
+        points.current[part], points.voltage[part] = arranged(row, way)
+    return points
+
+
+def sandia(grid: Grid) -> Sheet | None:
+    """Two title lines, then three lines a curve: its summary, its voltages, its currents."""
+    head = [_trimmed(row) for _, row in grid.filled[:12]]
+    shapes = [len(row) if all(map(NUMBER.fullmatch, row)) else 0 for row in head]
+    at = next((i for i in range(1, len(head) - 3) if shapes[i : i + 2] == [2, 7]), None)
+    if at is None or not 0 < shapes[at + 2] == shapes[at + 3]:
+        return None
+    rows = [(line, _trimmed(row)) for line, row in grid.rows(grid.filled[at + 1][0]) if any(row)]
+    notes: Counter[str] = Counter()
+    curves, position = [], 0
+    while position < len(rows):
+        sizes = [len(row) for _, row in rows[position : position + 3]]
+        if len(sizes) == 3 and sizes[0] == len(_SANDIA) and sizes[1] == sizes[2]:
+            curves.append(rows[position : position + 3])
+            position += 3
+        else:
+            notes["lines that belong to no whole curve were dropped"] += 1
+            position += 1
+    style = Style(decimal_mark(head[at + 2]) or ".")
+    counts = np.array([len(curve[1][1]) for curve in curves])
+
+    def numbers(part: int) -> np.ndarray:
+        cells = pa.chunked_array([[cell for curve in curves for cell in curve[part][1]]])
+        lines = np.repeat([curve[part][0] for curve in curves], counts if part else len(_SANDIA))
+        return to_numbers(cells, style, lambda cell: f"{grid.path}, line {lines[cell]}", notes)
+
+    summary = pa.table(dict(zip(_SANDIA, numbers(0).reshape(-1, len(_SANDIA)).T, strict=True)))
+    points = Points(counts, numbers(1), numbers(2))
+    sheet = arrow_sheet(grid.path, "Sandia I-V curves", summary, 1, curves=True)
+    lines = np.array([curve[0][0] for curve in curves])
+    sheet.load = lambda wanted: Cells({n: summary[n] for n in wanted}, lines, notes, points)
+    sheet.columns = sheet.offer({name: name for name in _SANDIA[:-1]})
+    if number_in(head[at][0]) != len(curves):
+        sheet.notes.append(f"the title promises {head[at][0]} curves; there are {len(curves)}")
+    return sheet
+
+
+def voltage_columns(sheet: Sheet) -> Sheet:
+    """`sheet` as a curve a row if its headers are rising voltages, with currents below them."""
+    bins = {name: volts for name in sheet.names if (volts := number_in(name)) is not None}
+    voltages = np.array(list(bins.values()))
+    if len(bins) < max(5, len(sheet.names) / 2) or (np.diff(voltages) <= 0).any():
+        return sheet
+    style = Style(sheet.decimal or decimal_mark(bins))
+
+    def load(wanted: Collection[str]) -> Cells:
+        cells = sheet.load([*wanted, *bins])
+        cells.columns, lines = dict(cells.columns), cells.lines
+        stacked = [chunk for name in bins for chunk in cells.columns.pop(name).chunks]
+        currents = to_numbers(
+            pa.chunked_array(stacked),
+            style,
+            lambda cell: f"{sheet.path}, line {lines[cell % len(lines)]}",
+            cells.notes,
+        ).reshape(len(bins), -1)
+        row, column = np.nonzero(np.isfinite(currents.T))
+        counts = np.bincount(row, minlength=len(lines))
+        cells.points = Points(counts, voltages[column], currents[column, row])
+        cells.notes["rows without a curve were dropped"] += (counts == 0).sum()
+        return cells
+
+    names = [name for name in sheet.names if name not in bins]
+    columns = {key: column for key, column in sheet.columns.items() if key not in bins}
+    form = "I-V curves, a column a voltage"
+    return replace(sheet, format=form, names=names, columns=columns, load=load, curves=True)
+
+
+def _trimmed(row: list[str]) -> list[str]:
+    return row[: max((i + 1 for i, cell in enumerate(row) if cell), default=0)]

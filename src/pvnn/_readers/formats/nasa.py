@@ -1,0 +1,159 @@
+"""NASA POWER's point data, as CSV or JSON: hourly, daily, monthly and climatology."""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from pvnn._errors import PvnnError
+from pvnn._readers.clock import DAY, HOUR, fixed_zone
+from pvnn._readers.dataset import Time
+from pvnn._readers.dates import TYPICAL_YEAR, month_number
+from pvnn._readers.grid import Cells, Grid
+from pvnn._readers.sheet import Sheet, arrow_sheet, grid_sheet, site_from
+from pvnn._table import Site
+
+FORMAT = "NASA POWER"
+# The units are those of hourly data, for files whose header was cut off. Later entries win.
+_PARAMETERS = (
+    {"wind_speed": ("WS2M", "m/s")},
+    {
+        "ghi": ("ALLSKY_SFC_SW_DWN", "Wh/m^2"),
+        "dni": ("ALLSKY_SFC_SW_DNI", "Wh/m^2"),
+        "dhi": ("ALLSKY_SFC_SW_DIFF", "Wh/m^2"),
+        "temp_air": ("T2M", "C"),
+        "relative_humidity": ("RH2M", "%"),
+        "pressure": ("PS", "kPa"),
+        "wind_speed": ("WS10M", "m/s"),
+    },
+)
+_STEPS = {"HR": HOUR, "DY": DAY, "DOY": DAY, "MO": 31 * DAY}
+_NUMBER = r"(-?\d+(?:[.,]\d+)?)"
+
+
+def power_csv(grid: Grid) -> Sheet | None:
+    for number, row in grid.filled[:70]:
+        keys = ",".join(row[:3]).upper()
+        by_month = keys.startswith(("PARAMETER,JAN", "PARAMETER,YEAR,JAN"))
+        if by_month or keys.startswith(("YEAR,MO,DY", "YEAR,DOY")):
+            sheet = grid_sheet(grid, FORMAT, [cell.upper() for cell in row], number + 1)
+            break
+        if keys.startswith(("LAT,LON,YEAR", "PARAMETER,YEAR,LAT", "PARAMETER,LAT,LON")):
+            raise PvnnError(f"{grid.path}: NASA POWER data for a region; download a single point")
+    else:
+        return None
+    title = "\n".join(" ".join(row).strip() for row in grid.head[:number])
+    sheet = _from_months(sheet) if by_month else sheet
+    sheet.units |= dict(re.findall(r"(?m)^([A-Z][A-Z0-9_]+) .*\(([^()]*)\)$", title))
+    place = re.search(rf"(?i)latitude\s+{_NUMBER}\s+longitude\s+{_NUMBER}", title)
+    height = re.search(rf"=\s*{_NUMBER} meters", title)
+    standard = re.search(r" in (LST|UTC)\b", title)
+    if place:
+        site = site_from(place[1], place[2], height[1] if height else None)
+    else:
+        site = _site_in_name(grid.path)
+        if not any(sheet.offer({k: v[0] for k, v in group.items()}) for group in _PARAMETERS):
+            return None
+        sheet.notes.append("the file has no header, so the site and zone come from its name")
+    standard = standard or re.search(r"_(LST|UTC)(?![A-Za-z])", grid.path.name)
+    return _finish(sheet, site, standard[1] if standard else None)
+
+
+def power_json(path: Path, document: Any) -> Sheet | None:
+    try:
+        series = document["properties"]["parameter"]
+        longitude, latitude, *height = document["geometry"]["coordinates"]
+        keys = list(dict.fromkeys(key for values in series.values() for key in values))
+        keys = [key for key in keys if key != "ANN" and key[4:] != "13"]  # annual means
+        if keys and not keys[0].isdigit():
+            times = {"MO": [month_number(key) for key in keys]}
+        else:
+            parts = {"YEAR": (0, 4), "MO": (4, 6), "DY": (6, 8), "HR": (8, 10)}
+            times = {
+                name: [int(key[start:end]) for key in keys]
+                for name, (start, end) in parts.items()
+                if not keys or end <= len(keys[0])
+            }
+        columns = {
+            name: pa.array([values.get(key) for key in keys], pa.float64())
+            for name, values in series.items()
+        }
+        header = document.get("header", {})
+        sheet = arrow_sheet(path, FORMAT, pa.table(times | columns), 1)
+        sheet.units = {k: v["units"] for k, v in document.get("parameters", {}).items()}
+        sheet.missing = (str(header.get("fill_value", -999)),)
+        site = site_from(*map(str, (latitude, longitude, *height)))
+        stated = re.search(r"LST|UTC", f"{header.get('time_standard')} {header.get('title')}")
+    except (KeyError, TypeError, ValueError, AttributeError):
+        return None
+    return _finish(sheet, site, stated[0] if stated else None)
+
+
+def _site_in_name(path: Path) -> Site | None:
+    found = re.search(r"_(\d+)d(\d+)([NS])_(\d+)d(\d+)([EW])", path.name)
+    if not found:
+        return None
+    return site_from(
+        *(f"{'-' * (found[i + 2] in 'SW')}{int(found[i])}.{found[i + 1]}" for i in (1, 4))
+    )
+
+
+def _from_months(wide: Sheet) -> Sheet:
+    """Rows of `PARAMETER,[YEAR,]JAN ... DEC,ANN` as a row a month and a column a parameter."""
+    months = [name for name in wide.names if month_number(name)]
+    cells = wide.load(wide.names)
+    rows = pa.table(cells.columns).to_pylist()
+    table: dict[tuple[str, int], dict[str, str]] = {}
+    lines = {}
+    for row, line in zip(rows, cells.lines, strict=True):
+        parameter, year = row["PARAMETER"].strip(), row.get("YEAR", "").strip()
+        if re.fullmatch(r"[A-Z][A-Z0-9_]+", parameter) and parameter != "PARAMETER":
+            for name in months if any(row[name] for name in months) else ():
+                key = (year, month_number(name) or 0)
+                table.setdefault(key, {"YEAR": year, "MO": str(key[1])})[parameter] = row[name]
+                lines.setdefault(key, line)
+    names = list(dict.fromkeys(name for row in table.values() for name in row))
+    names = [name for name in names if name != "YEAR" or "YEAR" in wide.names]
+
+    def load(wanted: Collection[str]) -> Cells:
+        columns = {name: [[row.get(name, "") for row in table.values()]] for name in wanted}
+        arrays = {name: pa.chunked_array(column, "utf8") for name, column in columns.items()}
+        return Cells(arrays, np.array(list(lines.values())), cells.notes)
+
+    return replace(wide, names=names or ["YEAR", "MO"], load=load, sample={})
+
+
+def _finish(sheet: Sheet, site: Site | None, standard: str | None) -> Sheet:
+    """Rows are means that start at their time; LST is the zone of the 15° band of longitude."""
+    if "YEAR" not in sheet.names:
+        sheet = _in_typical_year(sheet)
+    sheet.step = next(step for name, step in _STEPS.items() if name in sheet.names)
+    for group in _PARAMETERS:
+        for canonical, column in sheet.offer({k: v[0] for k, v in group.items()}).items():
+            name, usual = group[canonical]
+            if name not in sheet.units and "Wh" in usual and sheet.step != HOUR:
+                sheet.notes.append(f"{name} needs its `unit`, which only the file's header states")
+                sheet.units[name] = "not stated"
+            sheet.units.setdefault(name, usual)
+            sheet.columns[canonical] = column
+    zone = "UTC" if standard == "UTC" else None
+    if standard == "LST" and site:
+        zone = fixed_zone(round(site.longitude / 15) * HOUR)
+    parts = tuple(name for name in ("YEAR", "MO", "DY", "DOY", "HR") if name in sheet.names)
+    sheet.time = Time(parts, timezone=zone, label="start")
+    sheet.site, sheet.origin = site, "satellite"
+    return sheet
+
+
+def _in_typical_year(sheet: Sheet) -> Sheet:
+    def load(wanted: Collection[str]) -> Cells:
+        cells = sheet.load([name for name in wanted if name != "YEAR"])
+        cells.columns["YEAR"] = pa.chunked_array([np.full(len(cells.lines), TYPICAL_YEAR)])
+        return cells
+
+    notes = [*sheet.notes, f"the climatology's months were put on the year {TYPICAL_YEAR}"]
+    return replace(sheet, names=["YEAR", *sheet.names], load=load, notes=notes)

@@ -1,0 +1,125 @@
+"""National weather services: Brazil's INMET and Colombia's IDEAM."""
+
+import re
+from dataclasses import replace
+
+from pvnn._readers.clock import DAY, HOUR
+from pvnn._readers.dataset import Column, Time
+from pvnn._readers.formats.general import describe
+from pvnn._readers.grid import Grid
+from pvnn._readers.names import fold, split_unit, words
+from pvnn._readers.sheet import Long, Sheet, grid_sheet, site_from
+from pvnn._readers.units import parse_unit
+from pvnn._table import UNITS
+
+_COLOMBIA = "UTC-05:00"
+# Accented letters are often damaged in these files, so a dot stands in for them.
+_INMET = {
+    "ghi": "radia.*global",
+    "temp_air": "temperaturadoarbulboseco|tempins",
+    "relative_humidity": "umidaderelativadoarhor|umiins",
+    "pressure": "press.{0,3}oatmosf.{0,3}ricaaon.{0,3}veldaesta|pressaoins",
+    "wind_speed": "ventovelocidadehor|velvento",
+}
+# IDEAM's series labels begin with the variable; the value is its name here and its unit.
+_IDEAM = {
+    "RSG": ("ghi", "Wh/m2"),
+    "TA2": ("temp_air", "degC"),
+    "TSSM": ("temp_air", "degC"),
+    "TMN": ("temp_air", "degC"),
+    "TMX": ("temp_air", "degC"),
+    "HR": ("relative_humidity", "%"),
+    "PA_": ("pressure", "hPa"),
+    "VV": ("wind_speed", "m/s"),
+}
+_BY_UNIT = {"W/m²": "ghi", "°C": "temp_air", "Pa": "pressure"}
+
+
+def inmet(grid: Grid) -> Sheet | None:
+    """The yearly archive, the BDMEP export and the station table. Hours end at their UTC time."""
+    for number, row in grid.filled[:20]:
+        first = [fold(cell) for cell in row[:2]]
+        if re.fullmatch("data(medicao|yyyymmdd)? hora(utc|medicao)", " ".join(first)):
+            sheet = grid_sheet(grid, "INMET", row, number + 1, step=HOUR)
+            break
+    else:
+        return None
+    for canonical, pattern in _INMET.items():
+        if name := next((name for name in sheet.names if re.match(pattern, fold(name))), None):
+            sheet.columns[canonical] = Column((name,))
+    if not sheet.columns:
+        return None
+    if name := sheet.find("Radiacao"):
+        sheet.columns["ghi"] = Column((name,))
+    titles = {}
+    for title in grid.head[:number]:
+        key, _, value = ",".join(cell for cell in title if cell).partition(":")
+        titles[fold(key)] = value.strip(", ")
+    sheet.site = site_from(*(titles.get(key) for key in ("latitude", "longitude", "altitude")))
+    sheet.time = Time(tuple(sheet.names[:2]), timezone="UTC", label="end")
+    return sheet
+
+
+def aquarius(grid: Grid) -> Sheet | None:
+    """IDEAM's web portal: one series, whose variable shows only in its unit."""
+    for number, row in grid.filled[:20]:
+        folded = [fold(cell) for cell in row]
+        if {"gradecode", "approvallevel"} & set(folded) and "utc" in folded[0]:
+            sheet = describe(grid_sheet(grid, "IDEAM Aquarius", row, number + 1))
+            break
+    else:
+        return None
+    value = next((name for name in sheet.names if name.lower().startswith(("value", "valor"))), "")
+    unit = parse_unit(split_unit(value)[1] or "")
+    if unit and unit.canonical in _BY_UNIT:
+        sheet.columns = {_BY_UNIT[unit.canonical]: Column((value,))}
+        sheet.notes.append(f"{value!r} was taken as {_BY_UNIT[unit.canonical]}, by its unit")
+    label = "end" if unit and unit.energy else "instant"
+    sheet.time = replace(sheet.time, columns=(sheet.names[0],), label=sheet.time.label or label)
+    return sheet
+
+
+def dhime(grid: Grid) -> Sheet | None:
+    """IDEAM's DHIME downloads: one value a row, in Colombian time, with stations stacked."""
+    for number, row in grid.filled[:10]:
+        names = {fold(cell): cell for cell in row}
+        variable = names.get("etiqueta") or names.get("parametro")
+        if variable and {"codigoestacion", "fecha", "valor"} <= set(names):
+            long = Long(variable, names["valor"], names.get("unidad"))
+            station = names["codigoestacion"]
+            sheet = grid_sheet(grid, "IDEAM DHIME", row, number + 1, long=long, station=station)
+            break
+    else:
+        return None
+    describe(sheet)
+    if {"latitud", "longitud", "altitud"} <= set(names):
+        sheet.site_columns = (names["latitud"], names["longitud"], names["altitud"])
+    for series in sheet.variables:
+        canonical, unit = _ideam_series(series)
+        if canonical and all(column.sources != (series,) for column in sheet.columns.values()):
+            sheet.columns.setdefault(canonical, Column((series,)))
+        if canonical in UNITS and not long.unit:
+            sheet.units[series] = unit
+    if any(fold(cell) == "diaria" for cell in sheet.sample.get(names.get("frecuencia", ""), [])):
+        sheet.step = DAY
+    sheet.time = Time((names["fecha"],), timezone=_COLOMBIA)
+    sheet.energy_label = "end"
+    return sheet
+
+
+def _ideam_series(series: str) -> tuple[str | None, str]:
+    """A series' column and unit. Extremes get a name of their own, such as `temp_air_min`."""
+    said = set(words(series))
+    extreme = "_min" if said & {"mn", "tmn", "minima"} else ""
+    extreme = "_max" if said & {"mx", "tmx", "maxima"} else extreme
+    for prefix, (canonical, unit) in _IDEAM.items():
+        if series.startswith(prefix):
+            return canonical + extreme, unit
+    subjects = {
+        "temp_air": "temperatura" in said and not said & {"suelo", "agua", "rocio", "humeda"},
+        "ghi": {"radiacion", "global"} <= said,
+        "relative_humidity": {"humedad", "relativa"} <= said,
+        "pressure": {"presion", "atmosferica"} <= said,
+        "wind_speed": {"velocidad", "viento"} <= said,
+    }
+    return next((name + extreme for name, fits in subjects.items() if fits), None), ""

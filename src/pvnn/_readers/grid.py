@@ -1,0 +1,241 @@
+"""Delimited text as rows and columns of cells, with their line numbers."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
+
+from pvnn._errors import PvnnError
+from pvnn._readers.content import check_shape
+
+NUMBER = re.compile(r"[-+−]?(\d+([.,' \xa0\u202f]\d{3})*([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
+DATE = re.compile(
+    r"(?:[^\W\d]{3,}\.?,? )?"
+    r"(\d{1,4}([-/.])\d{1,2}\2\d{2,4}|\d{4}([-/.])\d{1,2}\3\d{1,2}|\d{8}[T :]\d\d"
+    r"|\d{1,2}[-/ .]+(de )?[^\W\d]{3,}[-/ .,]+(de )?\d{2,4}|[^\W\d]{3,}\.? \d{1,2},? \d{4})"
+)
+CLOCK = re.compile(r"\d{1,2}:\d\d")
+_SEPARATORS = "\t;,|"
+_HEAD_ROWS = 150
+_HEAD_BYTES = 2 * 1024**2
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell looks like a number, a date or a time of day rather than a name."""
+    return bool(NUMBER.fullmatch(cell) or DATE.match(cell) or CLOCK.match(cell))
+
+
+@dataclass
+class Points:
+    """The I-V points of a file that holds a curve a row: `counts` of them for each row."""
+
+    counts: np.ndarray
+    voltage: np.ndarray
+    current: np.ndarray
+
+
+@dataclass
+class Cells:
+    """Columns as the file has them, the line of each row, and what was repaired on the way."""
+
+    columns: dict[str, pa.ChunkedArray]
+    lines: np.ndarray
+    notes: Counter[str] = field(default_factory=Counter)
+    points: Points | None = None
+
+    def keep(self, rows: np.ndarray) -> "Cells":
+        if rows.all():
+            return self
+        points = self.points
+        if points is not None:
+            kept = np.repeat(rows, points.counts)
+            points = Points(points.counts[rows], points.voltage[kept], points.current[kept])
+        columns = {name: column.filter(rows) for name, column in self.columns.items()}
+        return Cells(columns, self.lines[rows], self.notes, points)
+
+
+class Grid:
+    """UTF-8 text with LF line ends. `head` holds its first rows, trimmed; rows count from 0."""
+
+    def __init__(self, path: Path, data: bytes, separator: str | None = None) -> None:
+        self.path = path
+        self.data = data
+        self.separator = separator or self._sniff()
+        self.head: list[list[str]] = []
+        self._first_lines = [0]
+        reader = self._reader(self._sample, self.separator)
+        for row in self._rows(reader, _HEAD_ROWS):
+            self.head.append([cell.strip() for cell in row])
+            self._first_lines.append(reader.line_num)  # type: ignore[attr-defined]
+
+    @property
+    def _sample(self) -> list[str]:
+        lines = islice(io.BytesIO(self.data[:_HEAD_BYTES]), 2 * _HEAD_ROWS)
+        return [line.decode(errors="ignore") for line in lines]
+
+    @cached_property
+    def filled(self) -> list[tuple[int, list[str]]]:
+        """The rows of the head that are not empty, with their numbers."""
+        return [(number, row) for number, row in enumerate(self.head) if any(row)]
+
+    def line(self, row: int) -> int:
+        return self._first_lines[min(row, len(self.head))] + 1
+
+    def body(self, row: int) -> memoryview:
+        """The text from `row` on."""
+        stream = io.BytesIO(self.data)
+        skipped = sum(map(len, islice(stream, self.line(row) - 1)))
+        return memoryview(self.data)[skipped:]
+
+    def rows(self, start: int = 0) -> Iterator[tuple[int, list[str]]]:
+        """Every row from `start` on, trimmed, with its line: exact, but slow."""
+        lines = (line.decode() for line in io.BytesIO(self.body(start)))
+        reader = self._reader(lines, self.separator)
+        line = self.line(start)
+        for row in self._rows(reader):
+            if any(self._swallows_rows(cell) for cell in row if "\n" in cell):
+                raise self._unclosed(line)
+            yield line, [cell.strip() for cell in row]
+            line = self.line(start) + reader.line_num  # type: ignore[attr-defined]
+
+    def cells(self, start: int, wanted: dict[str, int], width: int) -> Cells:
+        """The `wanted` columns from row `start` on, of a table whose header is `width` wide."""
+        widths = Counter(len(row) for row in self.head[start:] if any(row))
+        usual = widths.most_common(1)[0][0] if widths else width
+        table, lines, odd = self._regular_rows(start, {*wanted.values()}, usual, width)
+        cells = Cells({}, lines)
+        ended = self.data.endswith(b"\n")
+        last = max([*lines[-1:], *(line for line, _ in odd[-1:])], default=0)
+        mended = []
+        for line, row in odd:
+            is_data = any(map(is_value, row[:2]))
+            if is_data and any(row[width:]):
+                raise self._too_wide(line, width)
+            if is_data and len(row) < min(usual, width):
+                if line == last and not ended:
+                    cells.notes["last lines that were cut short were dropped"] += 1
+                    continue
+                cells.notes["rows with too few cells were read as far as they go"] += 1
+            mended.append((line, row))
+        order = np.argsort(np.append(lines, [line for line, _ in mended]), kind="stable")
+        for name, index in wanted.items():
+            extra = pa.array([row[index] if index < len(row) else "" for _, row in mended], "utf8")
+            regular = table[str(index)].chunks if len(lines) else []
+            cells.columns[name] = pa.chunked_array([*regular, extra])
+            if mended and len(lines) and mended[0][0] < lines[-1]:
+                cells.columns[name] = cells.columns[name].take(order)
+        cells.lines = np.append(lines, [line for line, _ in mended]).astype(np.int64)[order]
+        return cells
+
+    def _regular_rows(
+        self, start: int, wanted: set[int], usual: int, width: int
+    ) -> tuple[pa.Table, np.ndarray, list[tuple[int, list[str]]]]:
+        """Rows of the usual width through Arrow, with their lines, and all the other rows."""
+        body, first = self.body(start), self.line(start)
+        count = self.data.count(b"\n") + (not self.data.endswith(b"\n")) - first + 1
+        skipped: list[tuple[int, str]] = []
+
+        def skip(row: arrow_csv.InvalidRow) -> str:
+            skipped.append((first + row.number - 1, row.text))
+            return "skip"
+
+        names = [str(index) for index in sorted(wanted | set(range(width, usual)))]
+        try:
+            table = arrow_csv.read_csv(
+                pa.BufferReader(body),
+                arrow_csv.ReadOptions(
+                    use_threads=False, column_names=[str(index) for index in range(usual)]
+                ),
+                arrow_csv.ParseOptions(
+                    delimiter=self.separator, ignore_empty_lines=False, invalid_row_handler=skip
+                ),
+                arrow_csv.ConvertOptions(
+                    check_utf8=False,
+                    column_types=dict.fromkeys(names, pa.string()),
+                    include_columns=names,
+                ),
+            )
+        except pa.ArrowException:
+            table = None
+        # Arrow's reading is trusted only where it accounts for every line.
+        if (
+            table is None
+            or len(table) + len(skipped) != count
+            or re.search(rb'[,;\t|] +"', body[:10_000])
+            or any(set(table[str(i)].unique().to_pylist()) - {""} for i in range(width, usual))
+        ):
+            return pa.table({}), np.arange(0), list(self.rows(start))
+        lines = np.delete(np.arange(first, first + count), [line - first for line, _ in skipped])
+        odd = [
+            (
+                line,
+                [cell.strip() for cell in next(self._rows(self._reader([text], self.separator)))],
+            )
+            for line, text in skipped
+        ]
+        return table, lines, odd
+
+    def _sniff(self) -> str:
+        """The separator that cuts the first lines into the most numbers and dates."""
+        sample = self._sample[:80]
+
+        def merit(separator: str) -> tuple[int, int]:
+            if not any(separator in line for line in sample):
+                return 0, 0
+            rows = [row for row in self._rows(self._reader(sample, separator)) if len(row) > 1]
+            whole = [cell.strip() for row in rows for cell in row[:8]]
+            values = sum(is_value(cell) and not re.search("[;\t|]", cell) for cell in whole)
+            return values, sum(map(len, rows))
+
+        best = max(_SEPARATORS, key=merit)
+        spaced = sum(len(line.split()) > 1 and all(map(is_value, line.split())) for line in sample)
+        if spaced > sum(best in line for line in sample) or (best == "," and self._aligned(sample)):
+            self.data = re.sub(rb"(?m)^ +| +$", b"", self.data)
+            self.data = re.sub(rb" +", b"\t", self.data)
+            return "\t"
+        return best
+
+    @staticmethod
+    def _aligned(sample: list[str]) -> bool:
+        """Whether spaces part the cells, and the commas are decimal marks."""
+        rows = [line.split() for line in sample if "," in line]
+        return bool(rows) and all(
+            len(row) > 2 and NUMBER.fullmatch(row[-1]) and NUMBER.fullmatch(row[-2]) for row in rows
+        )
+
+    @staticmethod
+    def _reader(lines: "Iterator[str] | list[str]", separator: str) -> Iterator[list[str]]:
+        return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+    def _rows(self, reader: Iterator[list[str]], limit: int | None = None) -> Iterator[list[str]]:
+        try:
+            for row in islice(reader, limit):
+                check_shape(self.path, len(row))
+                yield row
+        except csv.Error as error:
+            raise self._unclosed(reader.line_num) from error  # type: ignore[attr-defined]
+
+    def _swallows_rows(self, cell: str) -> bool:
+        later = (line.split(self.separator) for line in cell.split("\n")[1:])
+        return any(len(row) > 1 and is_value(row[0].strip('" ')) for row in later)
+
+    def _unclosed(self, line: int) -> PvnnError:
+        return PvnnError(
+            f"{self.path}, line {line}: a cell does not end, as after a quote that is never "
+            "closed; remove the stray quote"
+        )
+
+    def _too_wide(self, line: int, width: int) -> PvnnError:
+        return PvnnError(
+            f"{self.path}, line {line}: more cells than the header's {width}, as when two lines "
+            f"run together or a number holds an unquoted {self.separator!r}; correct the line"
+        )

@@ -1,0 +1,183 @@
+"""Joining sources on time, at one rate."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pvnn._errors import PvnnError
+from pvnn._readers.clock import DAY, as_index, describe_step, from_wall, is_monthly, to_wall
+from pvnn._readers.curves import add_conditions
+from pvnn._table import ORIGINS, Table
+
+
+def join(tables: list[Table], step: pd.Timedelta | None, at: str) -> Table:
+    """One table from all, with the first one's site and zone; `at` names the dataset."""
+    curves = [table for table in tables if table.is_curves]
+    if len(curves) > 1 or (curves and step is not None):
+        raise PvnnError(f"{at}: put all I-V curves in one source, and give them no `step`")
+    notes = [
+        note if len(tables) == 1 else f"{table.name}: {note}"
+        for table in tables
+        for note in table.notes
+    ]
+    if curves:
+        joined = replace(curves[0], notes=())
+        for table in tables:
+            joined = joined if table.is_curves else add_conditions(joined, table)
+        notes += joined.notes
+    else:
+        has_power = any("dc_power" in table.frame for table in tables)
+        # The product comes before any averaging, where one source has both factors.
+        powered = [table if has_power else _with_dc_power(table, notes) for table in tables]
+        aligned = _aligned(powered, step, at, notes)
+        joined = _with_dc_power(replace(aligned[0], frame=_outer(aligned, notes)), notes)
+    return replace(
+        joined,
+        site=next((table.site for table in tables if table.site), None),
+        origin=joined.origin if curves else _origin(tables, notes),
+        notes=tuple(dict.fromkeys(notes)),
+    )
+
+
+def _with_dc_power(table: Table, notes: list[str]) -> Table:
+    frame = table.frame
+    if "dc_power" in frame or not {"dc_voltage", "dc_current"} <= set(frame):
+        return table
+    notes.append("dc_power is dc_voltage × dc_current")
+    return replace(table, frame=frame.assign(dc_power=frame["dc_voltage"] * frame["dc_current"]))
+
+
+def _origin(tables: list[Table], notes: list[str]) -> str:
+    """The origin furthest from a measurement, so that no result looks better founded than it is."""
+    if len({table.origin for table in tables}) > 1:
+        notes.append("origins: " + "; ".join(f"{t.name} is {t.origin}" for t in tables))
+    return max((table.origin for table in tables), key=ORIGINS.index)
+
+
+def _times(table: Table) -> np.ndarray:
+    return pd.DatetimeIndex(table.frame["time"]).asi8
+
+
+def _aligned(
+    tables: list[Table], wanted: pd.Timedelta | None, at: str, notes: list[str]
+) -> list[Table]:
+    paced = [table for table in tables if table.step is not None]
+    if not paced:
+        return tables
+    # The coarsest source sets the rate, and averaged intervals keep their own boundaries.
+    lead = max(paced, key=lambda table: (table.step, table.label == "start"))
+    slowest = lead.step.value  # type: ignore[union-attr]
+    step = slowest if wanted is None else wanted.value
+    if step < slowest:
+        raise PvnnError(
+            f"{at}: `step` is shorter than the {describe_step(slowest)} between the rows of "
+            f"{lead.name}; values are averaged, never interpolated, so lengthen it"
+        )
+    if step == slowest and all(_in_step(table, lead) for table in tables):
+        return [replace(table, step=lead.step) for table in tables]
+    if is_monthly(slowest):
+        raise PvnnError(f"{at}: {lead.name} has a row a month; read it apart from other sources")
+    own_grid = lead.label == "start" and step == slowest
+    zone = lead.timezone if own_grid else tables[0].timezone
+    edges = _edges(tables, step, zone, _times(lead) if own_grid else None)
+    return [_averaged(table, edges, step, notes) for table in tables]
+
+
+def _in_step(table: Table, lead: Table) -> bool:
+    """Whether the rows of both are of one kind, and mostly at the same times where they overlap."""
+    if table is lead or table.step is None:
+        return True
+    ours, theirs = _times(table), _times(lead)
+    if is_monthly(table.step.value) or (table.step, table.label) != (lead.step, lead.label):
+        return is_monthly(table.step.value)
+    after = np.searchsorted(theirs, ours).clip(0, len(theirs) - 1)
+    apart = np.minimum(np.abs(theirs[after] - ours), np.abs(ours - theirs[(after - 1).clip(0)]))
+    return bool((apart == 0).sum() >= 0.9 * (apart < table.step.value).sum())
+
+
+def _edges(tables: list[Table], step: int, zone: str, anchor: np.ndarray | None) -> np.ndarray:
+    """The boundaries of every interval that a row touches: on `anchor`, or from local midnight."""
+    by_wall = step >= DAY  # days follow the clock through daylight saving
+
+    def scale(times: np.ndarray) -> np.ndarray:
+        return to_wall(times, zone) if by_wall else times
+
+    if anchor is not None:
+        phase = int(pd.Series(scale(anchor) % step).mode()[0])
+    else:
+        first = _times(tables[0])[:1]
+        phase = int((scale(first) - to_wall(first, zone))[0] % step)
+    slots = np.unique(
+        np.concatenate([pd.unique((scale(_times(t)) - phase) // step) for t in tables])
+    )
+    edges = np.unique(np.concatenate([slots - 1, slots, slots + 1, slots + 2])) * step + phase
+    return from_wall(edges, zone) if by_wall else edges
+
+
+def _averaged(table: Table, edges: np.ndarray, step: int, notes: list[str]) -> Table:
+    """Means over the intervals between `edges`; missing where half or more of one is not covered.
+
+    An interval counts where it ends, so nothing measured later enters a row. An instant on a
+    boundary counts half on either side, which is the trapezoid rule.
+    """
+    times = _times(table)
+    own = step if table.step is None else table.step.value
+    weights = np.ones(len(times))
+    rows = np.arange(len(times))
+    if table.label == "start":
+        slack = own // 10  # for a jittery clock
+        slot = np.searchsorted(edges, times + own - slack) - 1
+        if (times + slack < edges[slot]).any():
+            notes.append(f"{table.name}: intervals across a boundary count where they end")
+        present = slot
+    else:
+        present = np.searchsorted(edges, times, "right") - 1
+        shared = np.flatnonzero(edges[present] == times)
+        weights[shared] = 0.5
+        rows = np.append(rows, shared)
+        slot, weights = np.append(present, present[shared] - 1), weights[rows]
+    kept = np.unique(present)
+    columns, thin = {}, 0
+    for name in table.variables:
+        values = table.frame[name].to_numpy()[rows]
+        known = np.isfinite(values)
+        weight = np.bincount(slot, weights * known, len(edges))[kept]
+        total = np.bincount(slot, weights * np.where(known, values, 0), len(edges))[kept]
+        covered = weight * own > step / 2
+        columns[name] = np.divide(total, weight, out=np.full(len(kept), np.nan), where=covered)
+        thin += int((~covered & (weight > 0)).sum())
+    if (own, table.label) != (step, "start"):
+        notes.append(
+            f"{table.name}: {len(times):,} rows were averaged into {len(kept):,} of "
+            f"{describe_step(step)}; {thin:,} means with half or less of their rows are missing"
+        )
+    frame = pd.DataFrame({"time": as_index(edges[kept]).tz_localize("UTC")} | columns)
+    return replace(table, frame=frame, label="start", step=pd.Timedelta(step))
+
+
+def _outer(tables: list[Table], notes: list[str]) -> pd.DataFrame:
+    if len(tables) == 1:
+        return tables[0].frame
+    every = [_times(table) for table in tables]
+    times = np.sort(np.concatenate(every), kind="stable")
+    times = times[np.append(True, np.diff(times) > 0)]
+    if len(times) == sum(map(len, every)):
+        notes.append("the sources have no time in common; check their periods and time zones")
+    columns: dict[str, np.ndarray] = {}
+    owners = {}
+    for table, own in zip(tables, every, strict=True):
+        rows = np.searchsorted(times, own)
+        for name in table.variables:
+            values = np.full(len(times), np.nan)
+            values[rows] = table.frame[name].to_numpy()
+            if name not in columns:
+                columns[name], owners[name] = values, table.name
+            elif (np.abs(values - columns[name]) > 1e-9 * np.abs(values)).any():
+                notes.append(
+                    f"{name} comes from {owners[name]}; {table.name} has other values at the "
+                    "same times, which were left out"
+                )
+            else:
+                columns[name] = np.where(np.isnan(columns[name]), values, columns[name])
+    return pd.DataFrame({"time": as_index(times).tz_localize("UTC")} | columns, copy=False)

@@ -1,0 +1,140 @@
+"""From a dataset file, data files or a DataFrame to the canonical table."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+
+from pvnn._errors import PvnnError
+from pvnn._readers.dataset import (
+    LABELS,
+    Column,
+    Dataset,
+    Source,
+    Time,
+    files_in,
+    is_dataset_file,
+    load_dataset,
+)
+from pvnn._readers.formats import general, open_sheets
+from pvnn._readers.join import join
+from pvnn._readers.names import suggest
+from pvnn._readers.sheet import arrow_sheet
+from pvnn._readers.source import near, sheet_rows, source_rows, source_tables
+from pvnn._table import UNITS, Site, Table, is_stored_table, load_table
+
+
+def read(paths: Sequence[Path], optional: Collection[str] = ()) -> Table:
+    """Read one dataset file, or data files and folders that describe themselves.
+
+    `optional` names columns that the files may lack although the dataset file maps them.
+    """
+    paths = [Path(path) for path in paths]
+    if not any(map(is_dataset_file, paths)):
+        files = data_files(paths)
+        dataset = Dataset(files[0].name.partition(".")[0], tuple(sources_of(files)))
+        if len(files) == 1 and is_stored_table(files[0]):
+            return load_table(files[0])
+    elif len(paths) == 1:
+        dataset = load_dataset(paths[0])
+    else:
+        raise PvnnError(f"{paths[0]}: give one dataset file alone, or only data files")
+    return read_dataset(dataset, str(paths[0]), optional)
+
+
+def dataset_files(dataset: Path) -> list[Path]:
+    """The data files that a dataset file matches."""
+    sources = load_dataset(dataset).sources
+    return list(dict.fromkeys(file for source in sources for file in source.files))
+
+
+def read_dataset(dataset: Dataset, at: str, optional: Collection[str] = ()) -> Table:
+    tables = [table for source in dataset.sources for table in _tables(source, optional)]
+    sites = [table for table in tables if table.site]
+    for table in sites:
+        if not dataset.site and not near(table.site, sites[0].site):  # type: ignore[arg-type]
+            raise PvnnError(
+                f"{at}: {table.name} and {sites[0].name} are from different places; to join "
+                "them all the same, give the `site` in a dataset file"
+            )
+    table = join(tables, dataset.step, at)
+    site = dataset.site or table.site
+    return replace(table, name=dataset.name, site=site, origin=dataset.origin or table.origin)
+
+
+def _tables(source: Source, optional: Collection[str]) -> list[Table]:
+    if source == Source(source.name, source.files) and all(map(is_stored_table, source.files)):
+        return [load_table(file) for file in source.files]
+    return source_tables(source.name, source_rows(source, optional))
+
+
+def data_files(paths: Sequence[Path]) -> list[Path]:
+    files = list(dict.fromkeys(file for path in paths for file in files_in(Path(path))))
+    if not files:
+        raise PvnnError(f"{', '.join(map(str, paths)) or 'DATASET'}: no data files; name some")
+    return files
+
+
+def sources_of(files: list[Path]) -> list[Source]:
+    """Group files that share a format and a set of columns. Empty files go with the first."""
+    if len(files) == 1:
+        return [Source(files[0].name, tuple(files))]
+    groups: dict[object, list[Path]] = {}
+    empty = []
+    for file in files:
+        sheet = next(open_sheets(file, Source(file.name, (file,))), None)
+        if sheet is None:
+            empty.append(file)
+            continue
+        curves = sheet.curves or "curve" in sheet.columns
+        layout = (sheet.format, sheet.step, sheet.time.label, curves, is_stored_table(file))
+        columns = frozenset(sheet.columns) if not curves else None
+        named = sheet.format in (general.FORMAT, "Parquet", "Campbell TOA5") and not curves
+        groups.setdefault((layout, columns, frozenset(sheet.names) if named else None), []).append(
+            file
+        )
+    listed = list(groups.values()) or [[]]
+    listed[0] = sorted(listed[0] + empty, key=files.index) if empty else listed[0]
+    return [Source(group[0].name, tuple(group)) for group in listed]
+
+
+def from_frame(frame: pd.DataFrame, site: Site | None = None, label: str | None = None) -> Table:
+    """A DataFrame in canonical names, with a zone-aware `time` column or index, or long curves."""
+    at = Path("the DataFrame")
+    if label not in (None, *LABELS):
+        raise PvnnError(f"unknown label {label!r}; {suggest(str(label), LABELS)}")
+    if "time" not in frame and isinstance(frame.index, pd.DatetimeIndex):
+        frame = frame.rename_axis("time").reset_index()
+    frame = frame.rename(columns=str)
+    if frame.columns.has_duplicates:
+        twice = frame.columns[frame.columns.duplicated()][0]
+        raise PvnnError(f"{at}: two columns are named {twice!r}; drop or rename one")
+    if "time" not in frame and "curve" not in frame:
+        raise PvnnError(f"{at}: no `time` column or DatetimeIndex, and no `curve` column; add one")
+    if "time" in frame and pd.api.types.is_datetime64_dtype(frame["time"]):
+        raise PvnnError(f"{at}: the times have no time zone; give them one with `tz_localize`")
+    numeric = frame.select_dtypes(["number", "bool"], "timedelta")
+    names = [name for name in frame if name in UNITS or name == "curve" or name in numeric]
+    names = [name for name in names if name != "time"]
+    if not names or frame.empty:
+        raise PvnnError(f"{at}: no rows or no columns of numbers; use names such as ghi, ac_power")
+    arrays = {name: _array(frame[name]) for name in ("time", *names) if name in frame}
+    sheet = arrow_sheet(at, "DataFrame", pa.table(arrays), 1, site=site)
+    sheet.time = Time(("time",) if "time" in frame else (), label=label)
+    source = Source("data", (), columns={name: Column((name,)) for name in names})
+    parts = sheet_rows([sheet], source, (), None)
+    if not parts:
+        raise PvnnError(f"{at}: no row has both a time and values; check the columns")
+    table = join(source_tables("data", parts), None, str(at))
+    left_out = [name for name in frame if name not in arrays]
+    notes = [f"{name!r} was left out, as it holds no numbers" for name in left_out]
+    return replace(table, notes=(*table.notes, *notes))
+
+
+def _array(column: pd.Series) -> pa.Array:
+    try:
+        return pa.array(column)
+    except (pa.ArrowException, TypeError):  # numbers mixed with text
+        return pa.array(column.astype(str))

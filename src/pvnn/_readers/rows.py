@@ -1,0 +1,296 @@
+"""One file's rows: those that count, their times in UTC and their canonical values."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pvnn._errors import PvnnError
+from pvnn._readers.clock import DAY, NAT, as_index, localize, to_wall
+from pvnn._readers.columns import Mapped, choose_columns, convert, curve_ids
+from pvnn._readers.dataset import Column, Source, Time
+from pvnn._readers.dates import TYPICAL_YEAR
+from pvnn._readers.grid import NUMBER, Cells, Points
+from pvnn._readers.names import fold, words
+from pvnn._readers.numbers import distinct
+from pvnn._readers.sheet import Sheet, site_from
+from pvnn._readers.stamps import Stamps, read_stamps
+from pvnn._table import Site
+
+_SUMMARY = re.compile(
+    r"(sub)?total(es|s)?|suma?|soma|mean|avg|average|promedio|media|m[ai][xn](im[oa]|imum)?"
+    r"|count|num|std|summary|resumen|resumo"
+)
+
+
+class NoZoneError(PvnnError):
+    """Nothing says which time zone the clock follows."""
+
+
+class StationError(PvnnError):
+    """Several stations are stacked in one file."""
+
+    def __init__(self, path: Path, column: str, stations: list[str]) -> None:
+        super().__init__(
+            f"{path}: column {column!r} holds several stations ({', '.join(stations[:12])}); "
+            f'choose one with `where: {{"{column}": "{stations[0]}"}}` in a dataset file'
+        )
+        self.column, self.stations = column, stations
+
+
+@dataclass
+class Rows:
+    """`times` is None for curves that have none. A note counted -1 is a plain statement."""
+
+    path: Path
+    values: dict[str, np.ndarray]
+    mapped: dict[str, Mapped]
+    notes: Counter[str] = field(default_factory=Counter)
+    times: np.ndarray | None = None
+    zone: str = "UTC"
+    label: str | None = None
+    step: int | None = None
+    order: str | None = None
+    site: Site | None = None
+    origin: str = "measured"
+    points: Points | None = None
+    station: str | None = None
+    variable: str | None = None  # of a long table
+
+
+def read_rows(
+    sheet: Sheet, source: Source, optional: Collection[str], order: str | None
+) -> Iterator[Rows]:
+    """The sheet's rows; a long table gives them once for each variable."""
+    if sheet.sample and not any(sheet.sample.values()) and not len(sheet.load([]).lines):
+        return
+    columns = choose_columns(sheet, source, optional)
+    time = _time(sheet, source)
+    is_curves = sheet.curves or "curve" in columns
+    if not time.columns and not is_curves:
+        raise PvnnError(
+            f"{sheet.path}: found no time column among {', '.join(sheet.names[:12])}; name it "
+            "with `time: {columns: [NAME]}` in a dataset file"
+        )
+    where = {sheet.require(name): value for name, value in source.where.items()}
+    layout = [
+        sheet.station,
+        *sheet.site_columns,
+        *(vars(sheet.long).values() if sheet.long else ()),
+    ]
+    headers = [name for column in columns.values() for name in column.sources]
+    wanted = [name for name in (*time.columns, *where, *layout, *headers) if name in sheet.names]
+    cells = _without_headers(sheet.load(dict.fromkeys(wanted)), sheet)  # type: ignore[arg-type]
+    for name, value in where.items():
+        cells = cells.keep(_holds(cells.columns[name], value))
+    groups = [(None, columns)]
+    if sheet.long:
+        groups = [(name, {name: column}) for name, column in columns.items()]  # type: ignore[misc]
+    for variable, group in groups:
+        part = cells
+        if sheet.long and variable:
+            if len(sources := group[variable].sources) > 1:
+                raise PvnnError(f"{sheet.path}: a long table's variables cannot be summed")
+            if sources[0] in sheet.variables:
+                part = cells.keep(_holds(cells.columns[sheet.long.variable], sources[0]))
+        rows = _rows(sheet, part, time, group, source, order)
+        cells.notes = Counter()
+        if rows:
+            yield replace(rows, variable=variable)
+
+
+def _time(sheet: Sheet, source: Source) -> Time:
+    given = source.time
+    return replace(
+        given,
+        columns=tuple(map(sheet.require, given.columns)) or sheet.time.columns,
+        timezone=given.timezone or sheet.time.timezone,
+        label=given.label or sheet.time.label,
+    )
+
+
+def _holds(column: pa.ChunkedArray, value: str) -> np.ndarray:
+    cells, codes = distinct(column)
+    found = [cell.casefold() == value.casefold() for cell in cells.to_pylist()]
+    return np.array(found, bool)[codes]
+
+
+def _without_headers(cells: Cells, sheet: Sheet) -> Cells:
+    """Drop repeats of the header; one in another order would shift every later value."""
+    texts = {name: column for name, column in cells.columns.items() if column.type == pa.string()}
+    if not texts or not len(cells.lines):
+        return cells
+    names = pa.array([name for name in sheet.names if not NUMBER.fullmatch(name)], pa.string())
+    repeats = pc.is_in(next(iter(texts.values())), names).to_numpy()
+    for row in np.flatnonzero(repeats)[:2000]:
+        found = {name: column[int(row)].as_py().strip() for name, column in texts.items()}
+        if any(NUMBER.fullmatch(cell) for cell in found.values()):
+            repeats[row] = False
+        elif len(found) > 1 and any(
+            cell and not name.startswith("column ") and fold(cell) != fold(name.split(" #")[0])
+            for name, cell in found.items()
+        ):
+            raise PvnnError(
+                f"{sheet.path}, line {cells.lines[row]}: a second header with other columns or "
+                "units; split the file at this line"
+            )
+    cells.notes["repeated header rows were skipped"] += repeats.sum()
+    return cells.keep(~repeats)
+
+
+def _rows(
+    sheet: Sheet,
+    cells: Cells,
+    time: Time,
+    columns: dict[str, Column],
+    source: Source,
+    order: str | None,
+) -> Rows | None:
+    notes = Counter(cells.notes)
+    notes.update(dict.fromkeys(sheet.notes, -1))
+    rows = Rows(sheet.path, {}, {}, notes, step=sheet.step, site=sheet.site, origin=sheet.origin)
+    if not len(cells.lines):
+        return None
+    stamps = None
+    if time.columns:
+        at = f"{sheet.path}, column {time.columns[0]!r}"
+        stamps = read_stamps({n: cells.columns[n] for n in time.columns}, time.format, order, at)
+    is_curves = sheet.curves or "curve" in columns
+    kept = _data_rows(sheet, cells, time, stamps, is_curves, notes)
+    if not kept.any():
+        return None
+    cells = cells.keep(kept)
+    _station(rows, sheet, cells)
+    if stamps:
+        rows.order = stamps.order
+        offsets = None if stamps.offsets is None else stamps.offsets[kept]
+        stamps = replace(stamps, wall=stamps.wall[kept], offsets=offsets)
+        if sheet.typical:
+            stamps.wall = _on_one_year(stamps.wall, time.label, notes)
+        rows.times, rows.zone = _utc(sheet, stamps, time, source, notes)
+        if not (valid := rows.times != NAT).all():
+            cells, rows.times = cells.keep(valid), rows.times[valid]
+    for name, column in columns.items():
+        if name == "curve":
+            rows.values[name] = curve_ids(cells, column.sources[0], sheet, notes)
+            rows.mapped[name] = Mapped(column, None, False)
+        elif converted := convert(name, column, sheet, cells, source, notes):
+            rows.values[name], rows.mapped[name] = converted
+    has_energy = any(mapped.energy for mapped in rows.mapped.values())
+    rows.label = time.label or (sheet.energy_label if has_energy else None)
+    if stamps and not (stamps.wall % DAY).any() and len(stamps.wall) > 1 and not is_curves:
+        rows.label = time.label or "start"  # a date stands for its whole day
+    rows.points = cells.points
+    return rows
+
+
+def _data_rows(
+    sheet: Sheet,
+    cells: Cells,
+    time: Time,
+    stamps: Stamps | None,
+    is_curves: bool,
+    notes: Counter[str],
+) -> np.ndarray:
+    """Which rows are data. Titles, footers and summaries are not; a bad time is an error."""
+    if stamps is None and sheet.curves:
+        return np.ones(len(cells.lines), bool)
+    kept = np.zeros(len(cells.lines), bool) if stamps is None else stamps.wall != NAT
+    if kept.all():
+        return kept
+    others = np.flatnonzero(~kept)
+    rest = cells.keep(~kept)
+
+    def matching(names: Collection[str], pattern: str) -> np.ndarray:
+        found = np.zeros(len(others), bool)
+        for name in names:
+            texts, codes = distinct(rest.columns[name])
+            found |= pc.match_substring_regex(texts, pattern).to_numpy(False)[codes]
+        return found
+
+    values = [name for name in rest.columns if name not in time.columns]
+    numeric = matching(values, r"^[-+−]?[.,]?\d[\d.,eE+-]*$")
+    if rest.points is not None:
+        numeric |= rest.points.counts > 0
+    last = np.flatnonzero(kept)[-1] if kept.any() else len(kept)
+    timeless = ~matching(time.columns, ".")
+    for position in np.flatnonzero(numeric & ~(timeless & is_curves)):
+        text = " ".join(str(rest.columns[name][position].as_py() or "") for name in time.columns)
+        said = words(text)
+        is_summary = any(map(_SUMMARY.fullmatch, said))
+        is_footer = others[position] > last and not text.strip()[:1].isdigit()
+        if not is_summary and not is_footer:
+            problem = f"cannot read the time {text[:40]!r}" if said else "values without a time"
+            raise PvnnError(
+                f"{sheet.path}, line {rest.lines[position]}, column {time.columns[0]!r}: "
+                f"{problem}; correct the line, or the source's `time: {{format: ...}}`"
+            )
+    if is_curves:
+        kept[others[numeric & timeless]] = True
+    if not kept.any() and stamps and matching(time.columns, r"\d").any():
+        raise PvnnError(
+            f"{sheet.path}, line {rest.lines[0]}: cannot read the times in {time.columns[0]!r}; "
+            'add a format such as `time: {format: "%d/%m/%Y %H:%M"}` to the source'
+        )
+    skipped = matching(rest.columns, ".") & ~kept[others]
+    notes["rows of text or totals, without a time, were skipped"] += skipped.sum()
+    return kept
+
+
+def _station(rows: Rows, sheet: Sheet, cells: Cells) -> None:
+    if sheet.station:
+        stations = [name for name in distinct(cells.columns[sheet.station])[0].to_pylist() if name]
+        if len(set(stations)) > 1 and "curve" not in sheet.columns:
+            raise StationError(sheet.path, sheet.station, list(dict.fromkeys(stations)))
+        rows.station = stations[0] if stations else None
+    if sheet.site_columns:
+        rows.site = site_from(*(cells.columns[name][0].as_py() for name in sheet.site_columns))
+
+
+def _on_one_year(wall: np.ndarray, label: str | None, notes: Counter[str]) -> np.ndarray:
+    """A typical year's months, which come from different years, in one calendar year."""
+    inside = wall - (label == "end")  # 24:00 belongs to the day that it closes
+    times = as_index(inside)
+    years = pd.Series(times.year).groupby(times.month).agg(["first", "nunique"])
+    months = years["first"].to_numpy() * 12 + years.index.to_numpy()
+    if (years["nunique"] > 1).any() or np.ptp(months) < 12:
+        return wall
+    day, leap = times.day_of_year.to_numpy(np.int64) - 1, np.asarray(times.is_leap_year)
+    moved = pd.Timestamp(TYPICAL_YEAR, 1, 1).value + (day - (leap & (day > 59))) * DAY
+    notes[f"the months of the typical year were put on the year {TYPICAL_YEAR}"] = -1
+    notes["rows of 29 February were dropped"] += (leap & (day == 59)).sum()
+    return np.where(leap & (day == 59), NAT, moved + inside % DAY + (label == "end"))
+
+
+def _utc(
+    sheet: Sheet, stamps: Stamps, time: Time, source: Source, notes: Counter[str]
+) -> tuple[np.ndarray, str]:
+    known = stamps.wall != NAT
+    stated = np.zeros(len(known), bool)
+    if stamps.offsets is not None and not time.ignore_offset:
+        stated = known & (stamps.offsets != NAT)
+    utc = np.full(len(known), NAT)
+    if stamps.offsets is not None and stated.any():
+        np.subtract(stamps.wall, stamps.offsets, out=utc, where=stated)
+        zone = source.time.timezone
+        if zone and (to_wall(utc[stated], zone) != stamps.wall[stated]).any():
+            notes[
+                f"the times' own UTC offsets were used rather than {zone}; if they are wrong, "
+                "add `ignore_offset: true` under `time`"
+            ] = -1
+    if (local := known & ~stated).any():
+        if not time.timezone:
+            raise NoZoneError(
+                f"{sheet.path}: the times have no time zone; add `time: {{timezone: ZONE}}`, such "
+                "as America/Bogota or UTC-05:00, to a dataset file (`pvnn inspect` prints one)"
+            )
+        if sheet.time.timezone not in (None, time.timezone):
+            notes[f"the file's zone, {sheet.time.timezone}, was replaced by {time.timezone}"] = -1
+        utc[local] = localize(stamps.wall[local], time.timezone, notes)
+    return utc, time.timezone or stamps.zone or "UTC"

@@ -1,0 +1,168 @@
+"""One file's table as its format presents it: names, what they mean, and a way to the cells."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from pvnn._errors import PvnnError
+from pvnn._readers.dataset import Column, Time
+from pvnn._readers.grid import NUMBER, Cells, Grid, is_value
+from pvnn._readers.names import find, suggest
+from pvnn._readers.numbers import decimal_mark
+from pvnn._readers.units import parse_unit
+from pvnn._table import Site
+
+
+@dataclass(frozen=True)
+class Long:
+    """The columns of a table with one variable a row."""
+
+    variable: str
+    value: str
+    unit: str | None
+
+
+@dataclass
+class Sheet:
+    """`time`, `columns` and the rest are defaults, which a dataset file overrides."""
+
+    path: Path
+    format: str
+    names: list[str]
+    load: Callable[[Collection[str]], Cells]
+    sample: dict[str, list[str]] = field(default_factory=dict)  # each column's first cells
+    units: dict[str, str] = field(default_factory=dict)  # where the names do not hold them
+    time: Time = field(default_factory=Time)
+    columns: dict[str, Column] = field(default_factory=dict)
+    site: Site | None = None
+    origin: str = "measured"
+    encoding: str | None = None
+    decimal: str | None = None
+    missing: tuple[str, ...] = ()
+    step: int | None = None  # nanoseconds, where the format fixes it
+    energy_label: str | None = None  # the label of rows that hold energy, unless `time` has one
+    counters: tuple[str, ...] = ()  # columns known to be meter readings
+    typical: bool = False  # may be a typical year, whose months come from different years
+    curves: bool = False  # a curve a row
+    long: Long | None = None
+    variables: list[str] = field(default_factory=list)  # of a long table
+    station: str | None = None  # the column that tells stacked stations apart
+    site_columns: tuple[str, ...] = ()  # latitude, longitude and altitude, row by row
+    notes: list[str] = field(default_factory=list)
+
+    def find(self, name: str) -> str | None:
+        return find(name, self.variables) or find(name, self.names)
+
+    def require(self, name: str) -> str:
+        if found := self.find(name):
+            return found
+        hint = suggest(name, self.variables + self.names)
+        raise PvnnError(f"{self.path}: no column {name!r}; {hint}")
+
+    def offer(self, names: Mapping[str, str | tuple[str, str]]) -> dict[str, Column]:
+        """Of a format's `canonical: header` or `canonical: (header, unit)`, those present."""
+        columns = {}
+        for canonical, entry in names.items():
+            name, unit = entry if isinstance(entry, tuple) else (entry, None)
+            if found := self.find(name):
+                columns[canonical] = Column((found,))
+                if unit:
+                    self.units.setdefault(found, unit)
+        return columns
+
+
+def unique_names(header: list[str]) -> list[str]:
+    """Blank names become `column 3`, and the second `x` becomes `x #2`."""
+    seen: dict[str, int] = {}
+    names = []
+    for number, cell in enumerate(header, 1):
+        name = " ".join(cell.split()) or f"column {number}"
+        seen[name] = seen.get(name, 0) + 1
+        names.append(name if seen[name] == 1 else f"{name} #{seen[name]}")
+    return names
+
+
+def grid_sheet(grid: Grid, form: str, header: list[str], below: int, **facts: Any) -> Sheet:
+    """The table under `header`, whose rows, or rows of units, start at row `below`."""
+    names = unique_names(header)
+    units: dict[str, str] = {}
+    start = len(grid.head)
+    for number, row in grid.filled:
+        if number < below:
+            continue
+        is_units = any(parse_unit(cell) for cell in row) and not any(map(is_value, row[:1]))
+        if any(map(is_value, row)) and not (is_units and not any(row[:1])):
+            start = number
+            break
+        if is_units and not units:
+            units = {name: cell for name, cell in zip(names, row, strict=False) if cell.strip("-")}
+    rows = [row for row in grid.head[start:] if any(row)]
+    cells = [cell for row in rows[:40] for cell in row]
+    if grid.separator != "," and len(grid.data) > 2000:  # the first rows may be a night of zeros
+        middle = grid.data[len(grid.data) // 2 :][:20_000].decode(errors="ignore")
+        cells += [cell for line in middle.split("\n")[1:-1] for cell in line.split(grid.separator)]
+    decimal = decimal_mark(cells)
+    if not decimal and grid.separator != ";" and not any("," in cell for cell in cells):
+        decimal = "." if grid.separator != "," or any("." in cell for cell in cells) else None
+    return Sheet(
+        grid.path,
+        form,
+        names,
+        lambda wanted: grid.cells(start, {name: names.index(name) for name in wanted}, len(names)),
+        sample={
+            name: [row[i] for row in rows[:40] if i < len(row) and row[i]]
+            for i, name in enumerate(names)
+        },
+        units=units,
+        decimal=decimal,
+        **facts,
+    )
+
+
+def arrow_sheet(path: Path, form: str, table: pa.Table, first_line: int, **facts: Any) -> Sheet:
+    """A table that is already in memory."""
+    table = table.rename_columns(unique_names(table.column_names))
+
+    def load(wanted: Collection[str]) -> Cells:
+        columns = {name: _simple(path, name, table[name]) for name in wanted}
+        return Cells(columns, first_line + np.arange(len(table)))
+
+    sample = {
+        name: [str(cell) for cell in column if cell is not None]
+        for name, column in table[:40].to_pydict().items()
+    }
+    return Sheet(path, form, table.column_names, load, sample, decimal=".", **facts)
+
+
+def _simple(path: Path, name: str, column: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Numbers and timestamps as they are, and all else as text."""
+    kind = column.type
+    tests = (pa.types.is_integer, pa.types.is_floating, pa.types.is_timestamp, pa.types.is_boolean)
+    if any(test(kind) for test in tests):
+        return column
+    try:
+        return column.cast(pa.string()).fill_null("")
+    except pa.ArrowException as error:
+        raise PvnnError(f"{path}: column {name!r} holds {kind}, not numbers or times") from error
+
+
+def number_in(text: str | None) -> float | None:
+    """A number in a title line, with either decimal mark."""
+    if not text or not NUMBER.fullmatch(text.strip()):
+        return None
+    try:
+        return float(text.replace(",", ".").replace("−", "-"))
+    except ValueError:
+        return None
+
+
+def site_from(*texts: str | None) -> Site | None:
+    """The site from latitude, longitude and optionally altitude, tilt and azimuth as text."""
+    latitude, longitude, altitude, tilt, azimuth = [*map(number_in, texts), None, None, None][:5]
+    if latitude is None or longitude is None or abs(latitude) > 90 or abs(longitude) > 180:
+        return None
+    return Site(latitude, longitude, altitude or 0.0, tilt, azimuth)

@@ -1,0 +1,241 @@
+"""A file's time columns as clock readings, before any time zone is applied."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pvnn._errors import PvnnError
+from pvnn._readers.clock import DAY, HOUR, MINUTE, NAT, SECOND, fixed_zone
+from pvnn._readers.dates import YEARS, field_order, midnight, month_number, time_of_day
+from pvnn._readers.names import role
+from pvnn._readers.numbers import distinct
+
+_DATE_AND_CLOCK = (
+    r"^\W*(?P<date>\d{8}|.*?)[-T ,:_]*"
+    r"(?P<clock>\d\d?[:h]\d.*|\d\d? ?[AaPp]\.? ?[Mm].*)?$"
+)
+_COMPACT = r"^(?P<date>\d{8})[T :_]?(?P<clock>(?:\d\d){0,3}(?: ?UTC|Z|[-+]\d\d:?\d\d)?)$"
+# Formats whose only news is the order of the fields; the lenient parser reads these.
+_PLAIN_FORMAT = re.compile(r"(%Y%m%d|(%-?[dmbBYy][-/. ,]+){2}%-?[dmbBYy])([T ,:]+%-?[HI].*)?")
+# Serial numbers by their range: the value on 1970-01-01, and the seconds in one unit.
+_SERIALS = {
+    (10_000, 80_000): (25_569, 86400),  # spreadsheets
+    (700_000, 770_000): (719_529, 86400),  # MATLAB's datenum
+    (3e8, 1.85e9): (0, 1),  # Unix
+    (3e11, 4e12): (0, 1e-3),
+}
+_TICKS = {"clock": HOUR, "minute": MINUTE, "second": SECOND}
+
+
+class DateOrderError(PvnnError):
+    """The dates can be read day first or month first."""
+
+
+@dataclass
+class Stamps:
+    """`wall` is NAT where a row has no readable time, `offsets` where it states none."""
+
+    wall: np.ndarray
+    offsets: np.ndarray | None = None
+    zone: str | None = None
+    order: str | None = None  # of day, month and year, where the dates proved it
+
+
+def read_stamps(
+    columns: dict[str, pa.ChunkedArray], form: str | None, order: str | None, at: str
+) -> Stamps:
+    """Read one time column or several. `form` is the user's format; `order` is a fallback."""
+    names, cells = list(columns), list(columns.values())
+    if len(cells) == 1 and pa.types.is_timestamp(cells[0].type):
+        return _typed(cells[0], at)
+    if form and (not _PLAIN_FORMAT.fullmatch(form) or len(cells) > 2):
+        return _by_format(cells, form, at)
+    stated = field_order(form or "") or field_order(" ".join(names))
+    roles = {role(name): column for name, column in columns.items()}
+    if "year" in roles and ({"month", "doy"} & set(roles)):
+        return _add_clock(Stamps(_calendar(roles)), roles, form)
+    if len(cells) > 2 and not {"clock", "minute"} <= set(roles):
+        raise PvnnError(
+            f"{at}: cannot tell what the time columns {', '.join(names)} hold; add a format such "
+            'as `time: {format: "%Y %m %d %H %M"}`'
+        )
+    if len(cells) == 2 and role(names[0]) == "clock" and role(names[1]) != "clock":
+        cells.reverse()
+    stamps = None if stated == "ydm" else _iso(cells[0], at)
+    stamps = stamps or _serial(cells[0]) or _written(cells[0], stated, order, at)
+    if len(cells) == 1:
+        return stamps
+    stamps.wall = np.where(stamps.wall == NAT, NAT, stamps.wall // DAY * DAY)
+    return _add_clock(stamps, roles if len(cells) > 2 else {"clock": cells[1]}, form)
+
+
+def _typed(column: pa.ChunkedArray, at: str) -> Stamps:
+    try:
+        column = column.cast(pa.timestamp("ns", column.type.tz))
+    except pa.ArrowInvalid as error:
+        raise PvnnError(f"{at}: a time lies centuries away; correct or remove it") from error
+    utc = column.cast(pa.int64()).fill_null(NAT).to_numpy()
+    if column.type.tz is None:
+        return Stamps(utc)
+    wall = pc.local_timestamp(column).cast(pa.int64()).fill_null(NAT).to_numpy()
+    zone = column.type.tz
+    return Stamps(wall, wall - utc, f"UTC{zone}" if zone[0] in "+-" else zone)
+
+
+def _iso(column: pa.ChunkedArray, at: str) -> Stamps | None:
+    """The fast way, for a column that is all ISO 8601 without an offset or with one offset."""
+    if not pa.types.is_string(column.type) or not len(column):
+        return None
+    suffix = re.search(r"(?<=:\d\d)(Z|[-+]\d\d:?\d\d)$", column[0].as_py() or "")
+    if suffix and not pc.all(pc.ends_with(column, suffix[0])).as_py():
+        return None
+    try:
+        stamps = _typed(column.cast(pa.timestamp("ns", "UTC" if suffix else None)), at)
+    except pa.ArrowInvalid:
+        return None
+    if suffix:
+        offset = time_of_day(f"00:00{suffix[0]}", 0)[1]
+        if offset == NAT or column.null_count:
+            return None
+        return Stamps(stamps.wall + offset, np.full(len(column), offset), fixed_zone(offset))
+    return stamps
+
+
+def _numbers(column: pa.ChunkedArray) -> np.ndarray:
+    cells, codes = distinct(column)
+    text = pc.replace_substring(cells, ",", ".").to_pandas()
+    return pd.to_numeric(text, errors="coerce").to_numpy(float)[codes]
+
+
+def _serial(column: pa.ChunkedArray) -> Stamps | None:
+    sample = _numbers(column[:50])
+    for (low, high), (epoch, seconds) in _SERIALS.items():
+        if 2 * ((sample > low) & (sample < high)).sum() > np.isfinite(sample).sum():
+            values = _numbers(column)
+            fits = (values > low) & (values < high)
+            ticks = (np.where(fits, values, epoch) - epoch) * seconds
+            wall = np.round(ticks * 1e3 if seconds <= 1 else ticks).astype(np.int64)
+            wall = np.where(fits, wall * (10**6 if seconds <= 1 else SECOND), NAT)
+            return Stamps(wall) if epoch else Stamps(wall, np.zeros_like(wall), "UTC")
+    return None
+
+
+def _written(column: pa.ChunkedArray, stated: str | None, order: str | None, at: str) -> Stamps:
+    text = pc.utf8_trim(column.cast(pa.string()).fill_null(""), " \t\xa0\"'")
+    compact = any(re.match(_COMPACT, cell) for cell in text[:50].to_pylist())
+    parts = pc.extract_regex(text, _COMPACT if compact else _DATE_AND_CLOCK)
+    dates, codes = distinct(pc.struct_field(parts, "date"))
+    days, proved = _days(dates.to_pylist(), stated, order, at)
+    clocks = pc.struct_field(parts, "clock").fill_null("")
+    clocks = pc.if_else(pc.equal(clocks, ""), "00:00", clocks)  # spreadsheets omit midnight
+    return _add_clock(Stamps(days[codes], order=proved), {"clock": clocks}, None)
+
+
+def _days(
+    dates: list[str], stated: str | None, fallback: str | None, at: str
+) -> tuple[np.ndarray, str | None]:
+    """The dates, in the one order of fields that fits them, and that order if it mattered."""
+    readings = {
+        order: np.array([midnight(text, order) for text in dates], np.int64)
+        for order in ([stated] if stated else ["dmy", "mdy", "ymd"])
+    }
+    most = max((days != NAT).sum() for days in readings.values())
+    fitting = {order: days for order, days in readings.items() if (days != NAT).sum() == most}
+    if most and "ymd" in fitting and len(fitting) > 1:
+        # With two-digit years, the wrong end for the year scatters the days over decades.
+        extent = {order: np.ptp(days[days != NAT]) for order, days in fitting.items()}
+        year_first = extent.pop("ymd")
+        if year_first > 3 * min(extent.values()):
+            del fitting["ymd"]
+        elif min(extent.values()) > 3 * year_first:
+            fitting = {"ymd": fitting["ymd"]}
+    order, days = next(iter(fitting.items()))
+    if fallback in fitting and len(fitting) > 1:
+        return fitting[fallback], None
+    for other in fitting.values():
+        if (other != days).any():
+            example = dates[int((other != days).argmax())]
+            mark = next((sign for sign in example if not sign.isalnum()), "/")
+            year = "%Y" if re.search(r"\d{4}", example) else "%y"
+            raise DateOrderError(
+                f"{at}: {example!r} may be day first or month first; add `time: {{format: "
+                f'"%d{mark}%m{mark}{year} %H:%M"}}` or "%m{mark}%d{mark}{year} %H:%M" to the source'
+            )
+    return days, order if len(fitting) == 1 and not stated else None
+
+
+def _calendar(roles: dict[str | None, pa.ChunkedArray]) -> np.ndarray:
+    year = _numbers(roles["year"])
+    month, day = np.ones(len(year)), np.ones(len(year))
+    if "month" in roles:
+        cells, codes = distinct(roles["month"])
+        named = np.array([month_number(cell) or np.nan for cell in cells.to_pylist()])[codes]
+        month = np.fmax(_numbers(roles["month"]), named)
+    by_year = "doy" in roles and "day" not in roles
+    if by_year or "day" in roles:
+        day = _numbers(roles["doy" if by_year else "day"])
+    valid = np.isin(year, YEARS) & np.isin(month, range(1, 13)) & np.isin(day, range(1, 367))
+    months = np.where(valid, (year - 1970) * 12 + (0 if by_year else month - 1), 0).astype(np.int64)
+    first, following = (
+        (months + ahead).view("datetime64[M]").astype("datetime64[ns]").view(np.int64)
+        for ahead in (0, 12 if by_year else 1)
+    )
+    days = first + np.where(valid, day - 1, 0).astype(np.int64) * DAY
+    return np.where(valid & (days < following), days, NAT)
+
+
+def _add_clock(
+    stamps: Stamps, roles: dict[str | None, pa.ChunkedArray], form: str | None
+) -> Stamps:
+    unread = stamps.wall == NAT
+    wall = stamps.wall
+    if "minute" in roles:
+        for part in set(_TICKS) & set(roles):
+            values = _numbers(roles[part])
+            valid = (values >= 0) & (values <= (24 if part == "clock" else 60))
+            wall = wall + np.round(np.where(valid, values, 0) * _TICKS[part]).astype(np.int64)
+            unread |= ~valid
+    elif "clock" in roles:
+        cells, codes = distinct(roles["clock"])
+        # A spreadsheet may put its day zero before a time of day.
+        texts = [re.sub(r"^(1899-12-3\d|1900-01-01)[ T]", "", cell) for cell in cells.to_pylist()]
+        digits = _bare_digits(texts, form)
+        read = np.array([time_of_day(text, digits) for text in texts], np.int64).reshape(-1, 2)
+        wall = wall + read[codes, 0]
+        unread |= read[codes, 0] == NAT
+        offsets = pd.unique(read[read[:, 1] != NAT, 1])
+        if len(offsets) > 4:  # ranges such as 10:00-11:00, not offsets
+            unread |= True
+        elif len(offsets):
+            stamps.offsets, stamps.zone = read[codes, 1], fixed_zone(offsets.min())
+    stamps.wall = np.where(unread, NAT, wall)
+    return stamps
+
+
+def _bare_digits(texts: list[str], form: str | None) -> int:
+    """How wide a column's bare times are: hours, HHMM or HHMMSS; 0 if they are parts of a day."""
+    if form and (found := re.search(r"%H(%M)?(%S)?( UTC)?$", form)) and found[1]:
+        return 6 if found[2] else 4
+    if any(re.match(r"0?[.,]\d*[1-9]|\d\d?:", text) for text in texts):
+        return 0
+    widest = max((len(found[0]) for text in texts if (found := re.match(r"\d+", text))), default=2)
+    return widest + widest % 2
+
+
+def _by_format(cells: list[pa.ChunkedArray], form: str, at: str) -> Stamps:
+    texts = [pc.utf8_trim_whitespace(column.cast(pa.string()).fill_null("")) for column in cells]
+    joined = pc.binary_join_element_wise(*texts, " ").to_pandas()
+    try:
+        times = pd.DatetimeIndex(pd.to_datetime(joined, format=form, errors="coerce", utc=True))
+    except (ValueError, re.error) as error:
+        raise PvnnError(
+            f'{at}: {form!r} is not a time format; write it like "%d/%m/%Y %H:%M"'
+        ) from error
+    wall = times.where(times.year.isin(YEARS)).as_unit("ns").asi8
+    if not re.search("%[zZ]", form):
+        return Stamps(wall)
+    return Stamps(wall, np.zeros_like(wall), "UTC")

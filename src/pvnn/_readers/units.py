@@ -1,0 +1,87 @@
+"""Units as people write them, and their conversion to the canonical ones."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Unit:
+    """canonical = value × scale + offset. An `energy` is then divided by its seconds."""
+
+    canonical: str
+    scale: float = 1.0
+    offset: float = 0.0
+    energy: bool = False
+
+
+_CALORIE = 41_840.0  # J/m² in one cal/cm², the langley
+_ENERGIES = {"wh": 3600.0, "kwh": 3.6e6, "j": 1.0, "kj": 1e3, "mj": 1e6}
+_IRRADIATIONS = {
+    **{f"{name}/m2": joules for name, joules in _ENERGIES.items()},
+    **{"j/cm2": 1e4, "cal/cm2": _CALORIE, "ly": _CALORIE, "langley": _CALORIE},
+}
+_PERIODS = {"min": 60, "h": 3600, "hr": 3600, "hora": 3600, "d": 86400, "day": 86400, "dia": 86400}
+_SCALES = {
+    "W/m²": {"w/m2": 1, "kw/m2": 1e3, "mw/cm2": 10},
+    "W": {"w": 1, "kw": 1e3, "MW": 1e6, "mW": 1e-3},
+    "V": {"v": 1, "kv": 1e3, "mv": 1e-3},
+    "A": {"a": 1, "ka": 1e3, "ma": 1e-3},
+    "Pa": {"pa": 1, "hpa": 100, "kpa": 1e3, "mb": 100, "mbar": 100, "bar": 1e5, "atm": 101_325}
+    | {"mmhg": 133.322387, "torr": 133.322368, "inhg": 3386.389, "psi": 6894.757},
+    "%": {"%": 1, "fraction": 100},
+    "m/s": {"m/s": 1, "km/h": 1 / 3.6, "mph": 0.44704, "kn": 1852 / 3600, "ft/s": 0.3048},
+    "°C": {"c": 1},
+}
+_UNITS = {
+    **{name: Unit(to, scale) for to, scales in _SCALES.items() for name, scale in scales.items()},
+    **{name: Unit("W", joules, energy=True) for name, joules in _ENERGIES.items()},
+    **{name: Unit("W/m²", joules, energy=True) for name, joules in _IRRADIATIONS.items()},
+    **{
+        f"{name}/{period}": Unit("W/m²", joules / seconds)
+        for name, joules in _IRRADIATIONS.items()
+        for period, seconds in _PERIODS.items()
+    },
+    "MWh": Unit("W", 3.6e9, energy=True),
+    "f": Unit("°C", 5 / 9, -160 / 9),
+    "k": Unit("°C", 1, -273.15),
+}
+_SPELLINGS = (
+    (r"[\s^*·._]|deg(rees?)?|grados?|graus?|[°º˚\ufffd]", ""),
+    (r"w-?hr|watt-?hours?", "wh"),
+    (r"watt?s?|vatios?", "w"),
+    (r"^(celsius|centigrados?|oc|¡c)$", "c"),
+    (r"^(fahrenheit|of)$", "f"),
+    (r"^kelvin$", "k"),
+    (r"^(volt(io)?s?|v[ad]c)$", "v"),
+    (r"^(amp(ere|erio)?s?|a[ad]c)$", "a"),
+    (r"^(k?w)[ad]c$", r"\1"),
+    (r"^(%rh|%hr|rh%|pct|percent)$", "%"),
+    (r"^(ms|ms-1|mps|m/seg|m/sec|met(er|re)s/second)$", "m/s"),
+    (r"^(kmh|kph|km/hr|kmh-1)$", "km/h"),
+    (r"^(kts?|knots?|nudos)$", "kn"),
+    (r"^(millibars?|milibar(es)?)$", "mbar"),
+    (r"(?<=[whjl])(/|per)?(c?m)-?2", r"/\2 2"),
+    (r" 2(?=[a-z])", "2/"),
+    (r" ", ""),
+)
+
+
+def parse_unit(text: str) -> Unit | None:
+    text = text.strip("[]() ")
+    if text in _UNITS:  # MW and mW differ only in case
+        return _UNITS[text]
+    text = unicodedata.normalize("NFKD", text.replace("º", "°").replace("−", "-")).lower()
+    text = "".join(c for c in text if not unicodedata.combining(c)).replace("−", "-")
+    for pattern, replacement in _SPELLINGS:
+        text = re.sub(pattern, replacement, text)
+    return _UNITS.get(text)
+
+
+def known_units(canonical: str) -> str:
+    """Examples for a message."""
+    return {
+        "W/m²": "W/m2, kW/m2, Wh/m2, kJ/m2, MJ/m2, cal/cm2, kWh/m2/day",
+        "W": "W, kW, MW, Wh, kWh",
+        "°C": "degC, degF, K",
+    }.get(canonical) or ", ".join(_SCALES[canonical])
