@@ -23,6 +23,7 @@ from pvnn._readers.sheet import Sheet, site_from
 from pvnn._readers.stamps import Stamps, read_stamps
 from pvnn._table import Site
 
+_DAMAGED_SHARE = 0.01  # of a file's rows; more unreadable times mean a wrong format
 _SUMMARY = re.compile(
     r"(sub)?total(es|s)?|suma?|soma|mean|avg|average|promedio|media|m[ai][xn](im[oa]|imum)?"
     r"|count|num|std|summary|resumen|resumo"
@@ -198,7 +199,7 @@ def _data_rows(
     is_curves: bool,
     notes: Counter[str],
 ) -> np.ndarray:
-    """Which rows are data. Titles, footers and summaries are not; a bad time is an error."""
+    """Which rows are data. Titles, footers, summaries and a few damaged lines are not."""
     if stamps is None and sheet.curves:
         return np.ones(len(cells.lines), bool)
     kept = np.zeros(len(cells.lines), bool) if stamps is None else stamps.wall != NAT
@@ -220,17 +221,26 @@ def _data_rows(
         numeric |= rest.points.counts > 0
     last = np.flatnonzero(kept)[-1] if kept.any() else len(kept)
     timeless = ~matching(time.columns, ".")
+    damaged = []
     for position in np.flatnonzero(numeric & ~(timeless & is_curves)):
         text = " ".join(str(rest.columns[name][position].as_py() or "") for name in time.columns)
-        said = words(text)
-        is_summary = any(map(_SUMMARY.fullmatch, said))
+        is_summary = any(map(_SUMMARY.fullmatch, words(text)))
         is_footer = others[position] > last and not text.strip()[:1].isdigit()
         if not is_summary and not is_footer:
-            problem = f"cannot read the time {text[:40]!r}" if said else "values without a time"
+            damaged.append((rest.lines[position], text.strip()[:40]))
+        if len(damaged) > _DAMAGED_SHARE * len(kept):
+            line, text = damaged[0]
+            problem = f"cannot read the time {text!r}" if text else "values without a time"
             raise PvnnError(
-                f"{sheet.path}, line {rest.lines[position]}, column {time.columns[0]!r}: "
-                f"{problem}; correct the line, or the source's `time: {{format: ...}}`"
+                f"{sheet.path}, line {line}, column {time.columns[0]!r}: {problem}; correct the "
+                "line, or the source's `time: {format: ...}`"
             )
+    if damaged:
+        line, text = damaged[0]
+        notes[
+            f"rows of {sheet.path.name} with an unreadable time were dropped, the first on line "
+            f"{line} ({text!r})"
+        ] += len(damaged)
     if is_curves:
         kept[others[numeric & timeless]] = True
     if not kept.any() and stamps and matching(time.columns, r"\d").any():
@@ -239,7 +249,7 @@ def _data_rows(
             'add a format such as `time: {format: "%d/%m/%Y %H:%M"}` to the source'
         )
     skipped = matching(rest.columns, ".") & ~kept[others]
-    notes["rows of text or totals, without a time, were skipped"] += skipped.sum()
+    notes["rows of text or totals, without a time, were skipped"] += skipped.sum() - len(damaged)
     return kept
 
 

@@ -131,7 +131,8 @@ def _written(column: pa.ChunkedArray, stated: str | None, order: str | None, at:
     dates, codes = distinct(pc.struct_field(parts, "date"))
     days, proved = _days(dates.to_pylist(), stated, order, at)
     clocks = pc.struct_field(parts, "clock").fill_null("")
-    clocks = pc.if_else(pc.equal(clocks, ""), "00:00", clocks)  # spreadsheets omit midnight
+    midnights = "00" if compact else "00:00"  # which spreadsheets omit
+    clocks = pc.if_else(pc.equal(clocks, ""), midnights, clocks)
     return _add_clock(Stamps(days[codes], order=proved), {"clock": clocks}, None)
 
 
