@@ -23,7 +23,6 @@ from pvnn._readers.sheet import Sheet, site_from
 from pvnn._readers.stamps import Stamps, read_stamps
 from pvnn._table import Site
 
-_DAMAGED_SHARE = 0.01  # of a file's rows; more unreadable times mean a wrong format
 _SUMMARY = re.compile(
     r"(sub)?total(es|s)?|suma?|soma|mean|avg|average|promedio|media|m[ai][xn](im[oa]|imum)?"
     r"|count|num|std|summary|resumen|resumo"
@@ -63,6 +62,15 @@ class Rows:
     points: Points | None = None
     station: str | None = None
     variable: str | None = None  # of a long table
+    damaged: list[tuple[int, str]] = field(default_factory=list)  # lines with unreadable times
+
+    def time_error(self) -> PvnnError:
+        line, text = self.damaged[0]
+        problem = f"cannot read the time {text!r}" if text else "values without a time"
+        return PvnnError(
+            f"{self.path}, line {line}: {problem}; correct the line, or say how times are written "
+            'with `time: {format: "%d/%m/%Y %H:%M"}` in a dataset file'
+        )
 
 
 def read_rows(
@@ -163,7 +171,7 @@ def _rows(
         at = f"{sheet.path}, column {time.columns[0]!r}"
         stamps = read_stamps({n: cells.columns[n] for n in time.columns}, time.format, order, at)
     is_curves = sheet.curves or "curve" in columns
-    kept = _data_rows(sheet, cells, time, stamps, is_curves, notes)
+    kept = _data_rows(sheet, cells, time, stamps, is_curves, rows)
     if not kept.any():
         return None
     cells = cells.keep(kept)
@@ -197,7 +205,7 @@ def _data_rows(
     time: Time,
     stamps: Stamps | None,
     is_curves: bool,
-    notes: Counter[str],
+    rows: Rows,
 ) -> np.ndarray:
     """Which rows are data. Titles, footers, summaries and a few damaged lines are not."""
     if stamps is None and sheet.curves:
@@ -220,27 +228,22 @@ def _data_rows(
     if rest.points is not None:
         numeric |= rest.points.counts > 0
     last = np.flatnonzero(kept)[-1] if kept.any() else len(kept)
+    readable = kept.sum()
     timeless = ~matching(time.columns, ".")
-    damaged = []
     for position in np.flatnonzero(numeric & ~(timeless & is_curves)):
         text = " ".join(str(rest.columns[name][position].as_py() or "") for name in time.columns)
         is_summary = any(map(_SUMMARY.fullmatch, words(text)))
         is_footer = others[position] > last and not text.strip()[:1].isdigit()
         if not is_summary and not is_footer:
-            damaged.append((rest.lines[position], text.strip()[:40]))
-        if len(damaged) > _DAMAGED_SHARE * len(kept):
-            line, text = damaged[0]
-            problem = f"cannot read the time {text!r}" if text else "values without a time"
-            raise PvnnError(
-                f"{sheet.path}, line {line}, column {time.columns[0]!r}: {problem}; correct the "
-                "line, or the source's `time: {format: ...}`"
-            )
-    if damaged:
-        line, text = damaged[0]
-        notes[
+            rows.damaged.append((int(rest.lines[position]), text.strip()[:40]))
+        if len(rows.damaged) > readable:
+            raise rows.time_error()
+    if rows.damaged:
+        line, text = rows.damaged[0]
+        rows.notes[
             f"rows of {sheet.path.name} with an unreadable time were dropped, the first on line "
             f"{line} ({text!r})"
-        ] += len(damaged)
+        ] += len(rows.damaged)
     if is_curves:
         kept[others[numeric & timeless]] = True
     if not kept.any() and stamps and matching(time.columns, r"\d").any():
@@ -249,7 +252,7 @@ def _data_rows(
             'add a format such as `time: {format: "%d/%m/%Y %H:%M"}` to the source'
         )
     skipped = matching(rest.columns, ".") & ~kept[others]
-    notes["rows of text or totals, without a time, were skipped"] += skipped.sum() - len(damaged)
+    rows.notes["rows of text or totals were skipped"] += skipped.sum() - len(rows.damaged)
     return kept
 
 

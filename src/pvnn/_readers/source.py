@@ -17,6 +17,7 @@ from pvnn._readers.sheet import Sheet
 from pvnn._readers.stamps import DateOrderError
 from pvnn._table import ORIGINS, Site, Table
 
+_DAMAGED_SHARE = 0.01  # of a source's rows; more unreadable times mean a wrong format
 _SAME_PLACE = 0.2  # degrees
 
 
@@ -90,6 +91,10 @@ def nothing_known(sheet: Sheet) -> NoColumnsError:
 def source_tables(name: str, parts: list[Rows]) -> list[Table]:
     """One table, or one for each variable of a long table."""
     _one_place(parts)
+    damaged = [rows for rows in parts if rows.damaged]
+    count = sum(len(rows.times) for rows in parts if rows.times is not None)
+    if sum(len(rows.damaged) for rows in damaged) > _DAMAGED_SHARE * count:
+        raise damaged[0].time_error()
     groups: dict[str | None, list[Rows]] = {}
     for rows in parts:
         groups.setdefault(rows.variable, []).append(rows)
