@@ -1,20 +1,19 @@
 """I-V curves on an even grid: from raw sweeps, or rebuilt through their key points."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pvlib
 from numpy.typing import ArrayLike
-from scipy.optimize.elementwise import find_root
 
+from pvnn._physics.key_points import through_points
 from pvnn._physics.sweeps import Sweeps
 
 _BLOCK = 2000  # curves cleaned at a time, which bounds the memory
 _LARGEST_RISE = 0.15  # of Isc; more means that the light changed during the sweep
-# nNsVth / Voc, tried in turn: a usual cell's first, then ever sharper knees
-_KNEES = 0.05 * 0.93 ** np.arange(39)
+# nNsVth / Voc, tried in turn: a warm cell of ideality 1.3 first, then ever sharper knees
+_KNEES = 0.06 * 0.93 ** np.arange(41)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +66,7 @@ def reconstruct(
 ) -> Curves:
     """The single-diode curve through each row's three points, with its power maximum at the third.
 
-    Those four conditions leave one of five parameters free. nNsVth is taken as 5 % of Voc, or
+    Those four conditions leave one of five parameters free. nNsVth is taken as 6 % of Voc, or
     less where that would need a negative resistance. Of rows with one id, the first is used.
     """
     ids, first = np.unique(np.asarray(curve), return_index=True)
@@ -102,37 +101,6 @@ def reconstruct(
     shape[:, 0], shape[:, -1] = 1, 0  # exact, where the solver leaves rounding
     with np.errstate(invalid="ignore"):
         return _assemble(ids, status, shape * known[0, :, None], *known[1:])
-
-
-class UnitCircuit(NamedTuple):
-    """A single diode in units of its Isc and Voc."""
-
-    diode: np.ndarray  # the diode's current at open circuit
-    series: np.ndarray  # resistance
-    shunt: np.ndarray  # conductance
-
-
-def through_points(i_mp: np.ndarray, v_mp: np.ndarray, knee: float) -> UnitCircuit:
-    """The circuit through (0, 1) and (1, 0) with nNsVth = `knee` and the given power maximum.
-
-    It is NaN where the series resistance would be negative; the shunt may come out negative.
-    """
-
-    def circuit(series: np.ndarray, i: np.ndarray, v: np.ndarray) -> UnitCircuit:
-        # With the series resistance given, the three points are linear in the rest.
-        drop_sc, drop_mp = 1 - series, 1 - v - i * series
-        off_sc, off_mp = -np.expm1(-drop_sc / knee), -np.expm1(-drop_mp / knee)
-        determinant = off_sc * drop_mp - off_mp * drop_sc
-        diode, shunt = drop_mp - i * drop_sc, off_sc * i - off_mp
-        return UnitCircuit(diode / determinant, series, shunt / determinant)
-
-    def power_slope(series: np.ndarray, i: np.ndarray, v: np.ndarray) -> np.ndarray:
-        diode, _, shunt = circuit(series, i, v)
-        conductance = diode / knee * np.exp((v + i * series - 1) / knee) + shunt
-        return i - conductance * (v - i * series)
-
-    root = find_root(power_slope, (0.0, (1 - v_mp) / i_mp * (1 - 1e-6)), args=(i_mp, v_mp))
-    return circuit(np.where(root.success, root.x, np.nan), i_mp, v_mp)
 
 
 def _assemble(

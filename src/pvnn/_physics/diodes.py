@@ -1,4 +1,4 @@
-"""The two equivalent circuits at given conditions, each with the same four solutions."""
+"""The two equivalent circuits at given conditions, with the same methods on each."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -41,6 +41,11 @@ class SingleDiode(NamedTuple):
             circuit = (x[lit] for x in values)
             point[:, lit] = pvlib.singlediode.bishop88_mpp(*circuit, method="newton")[:2]
         return _power_point(self.photocurrent, *point)
+
+    def current_into(self, resistance: ArrayLike) -> np.ndarray:
+        # A large resistance overflows the Lambert W form, so the bracketed search is used.
+        light, saturation, *rest = self
+        return DoubleDiode(light, saturation, 0 * saturation, *rest).current_into(resistance)
 
 
 class DoubleDiode(NamedTuple):
@@ -89,6 +94,11 @@ class DoubleDiode(NamedTuple):
         current = self._at(junction)[0]
         return _power_point(self.photocurrent, current, junction - series * current)
 
+    def current_into(self, resistance: ArrayLike) -> np.ndarray:
+        """The current through a resistor across the terminals."""
+        loaded = self._replace(resistance_series=self.resistance_series + resistance)
+        return _in_light(self.photocurrent, loaded.current(0.0))
+
     def _at(self, junction: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The current and its first two derivatives by the junction's voltage."""
         light, first, second, _, shunt, thermal = self
@@ -98,14 +108,34 @@ class DoubleDiode(NamedTuple):
         return current, -(one + two / 2) / thermal - 1 / shunt, -(one + two / 4) / thermal**2
 
     def _ceiling(self) -> np.ndarray:
-        """Voc if the two diodes had no shunt: a quadratic in exp(V / 2NsVth)."""
+        """A bound on Voc: that of the diodes alone (a quadratic), or of the shunt alone."""
         light, first, second, _, shunt, thermal = self
         total = light + first + second
         half = 2 * total / (second + np.sqrt(second**2 + 4 * first * total))
-        return np.clip(2 * thermal * np.log(half), 0, light * shunt)
+        with np.errstate(invalid="ignore"):  # darkness times an infinite shunt
+            return np.fmin(np.maximum(2 * thermal * np.log(half), 0), light * shunt)
 
 
 Circuit = SingleDiode | DoubleDiode
+
+
+def wire(circuit: Circuit, series: int, parallel: int) -> Circuit:
+    """The circuit of `parallel` strings of `series` like modules."""
+    *currents, resistance, shunt, thermal = circuit
+    scaled = [current * parallel for current in currents]
+    scaled += [resistance * series / parallel, shunt * series / parallel, thermal * series]
+    return type(circuit)(*scaled)
+
+
+def select(circuit: Circuit, rows: np.ndarray | slice | int) -> Circuit:
+    """The circuit at some of its conditions."""
+    return type(circuit)(*(values[rows] for values in np.broadcast_arrays(*circuit)))
+
+
+def trace(circuit: Circuit, points: int) -> tuple[np.ndarray, np.ndarray]:
+    """Voltages evenly from 0 to Voc and their currents, with the points on the last axis."""
+    voltage = np.linspace(0, circuit.open_circuit(), points)
+    return voltage.T, _in_light(circuit.photocurrent, circuit.current(voltage)).T
 
 
 def _in_light(photocurrent: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -79,6 +79,7 @@ class Sweeps:
         quartic = self._regress(near, np.vander(offset[near], 5), self.power[near])
         low = np.minimum(offset[np.maximum(self.peak - 1, self.first)], -0.3)
         high = np.maximum(offset[np.minimum(self.peak + 1, self.last)], 0.3)
+        high = np.minimum(high, offset[self.stop])
         trial = np.linspace(low, high, 201)  # (201, curves)
         power = np.polyval(quartic, trial)
         best = power.argmax(axis=0), np.arange(len(low))
@@ -100,13 +101,14 @@ class Sweeps:
     def _short_circuit(self) -> np.ndarray:
         """The intercept of a line, never a rising one, through the points nearest zero volts."""
         v_start = self.voltage[self.start]
-        reach = np.minimum(v_start + np.maximum(v_start, 0.1 * self.v_peak), 0.8 * self.v_peak)
+        reach = v_start + np.maximum(v_start / 2, 0.1 * self.v_peak)
+        reach = np.minimum(reach, 0.8 * self.v_peak)
         near = (self.voltage <= reach[self.owner]) | (self.index == self.start[self.owner])
         near &= self.voltage >= -0.02 * self.v_peak[self.owner]
         scaled = (self.voltage / self.v_peak[self.owner])[near]
         slope, intercept = self._regress(near, np.vander(scaled, 2), self.current[near])
         (mean,) = self._regress(near, np.vander(scaled, 1), self.current[near])
-        return np.where(slope < 0, intercept, mean)
+        return np.asarray(np.where(slope < 0, intercept, mean))
 
     def _tail(self) -> tuple[np.ndarray, np.ndarray]:
         """Voltages and currents, (curves, points), from the last point with power to Voc.
@@ -116,6 +118,9 @@ class Sweeps:
         """
         share = self.current / self.i_sc[self.owner]
         falling = (self.index >= self.peak[self.owner]) & (self.index <= self.stop[self.owner])
+        # The shunt still bends the curve near the knee, so the lower half is used where it can be.
+        halfway = (share[self.peak] + share[self.stop]) / 2
+        falling &= (share < halfway[self.owner]) | (self.index > self.stop[self.owner] - 4)
         falling &= share < 0.95
         terms = np.c_[np.ones(falling.sum()), share[falling], np.log1p(-share[falling])]
         _, linear, log = self._regress(falling, terms, self.voltage[falling])

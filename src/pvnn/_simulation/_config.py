@@ -1,0 +1,188 @@
+"""The keys of conf/simulate.yaml and their limits. A key set to null counts as left out."""
+
+import datetime
+import difflib
+from collections.abc import Iterable
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from pvnn._errors import PvnnError
+from pvnn._physics.converter import MOST_DUTY
+
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+Count = Annotated[int, Field(ge=1)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Efficiency = Annotated[float, Field(gt=0, le=1)]
+Celsius = Annotated[float, Field(ge=-90, le=120)]
+Points = Annotated[int, Field(ge=10, le=2000)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_written(cls, values: Any) -> Any:
+        """Drop the nulls, and keep YAML's true, yes and on from passing as the number 1."""
+        if not isinstance(values, dict):
+            return values
+        known = cls.model_fields
+        return {
+            key: str(item) if isinstance(item, bool) else item
+            for key, item in values.items()
+            if item is not None or key not in known
+        }
+
+
+class ModuleConfig(Section):
+    model: str = "translation"
+    cec: str | None = None
+    v_oc: float | None = None
+    i_sc: float | None = None
+    v_mp: float | None = None
+    i_mp: float | None = None
+    cells_in_series: int | None = None
+    alpha_sc: float | None = None
+    beta_voc: float | None = None
+    p_mp: float | None = None
+    ideality: Annotated[float, Field(ge=0.5, le=5)] | None = None
+    band_gap: Annotated[float, Field(ge=0.3, le=4)] | None = None
+    noct: Annotated[float, Field(ge=20, le=90)] | None = None
+    technology: Literal["monosi", "multisi", "cigs", "cdte", "asi"] | None = None
+
+
+class InverterConfig(Section):
+    cec: str | None = None
+    ac_power: Positive | None = None
+    efficiency: Efficiency = 0.96
+
+
+class ConverterConfig(Section):
+    inductance: Positive
+    capacitance: Positive
+    resistance: Positive
+    frequency: Positive
+    duty: Annotated[float, Field(ge=0, le=MOST_DUTY)]
+    duty_step: Annotated[float, Field(ge=0.001, le=0.2)]
+
+
+class BatteryConfig(Section):
+    voltage: Positive
+    capacity: Positive
+    efficiency: Efficiency
+    charger_efficiency: Efficiency
+    min_soc: Fraction
+    max_soc: Fraction
+    initial_soc: Fraction
+    max_charge_current: NotNegative
+    max_discharge_current: NotNegative
+
+    @model_validator(mode="after")
+    def _ordered(self) -> "BatteryConfig":
+        if not self.min_soc <= self.initial_soc <= self.max_soc:
+            raise ValueError("initial_soc must lie between min_soc and max_soc")
+        return self
+
+
+class LoadConfig(Section):
+    current: NotNegative
+    schedule: Annotated[list[NotNegative], Field(min_length=24, max_length=24)] | None = None
+
+
+class SystemConfig(Section):
+    modules_per_string: Count = 1
+    strings: Count = 1
+    tilt: Annotated[float, Field(ge=0, le=90)] | None = None
+    azimuth: Annotated[float, Field(ge=0, le=360)] | None = None
+    cell_temperature: str = "noct"
+    inverter: InverterConfig | None = None
+    converter: ConverterConfig | None = None
+    battery: BatteryConfig | None = None
+    load: LoadConfig | None = None
+
+
+class Config(Section):
+    simulation: dict[str, Any]
+    module: ModuleConfig
+    system: SystemConfig
+    seed: Annotated[int, Field(ge=0)]
+
+
+class Settings(Section):
+    """The keys under `simulation` that every kind has."""
+
+    kind: str
+    name: str | None = None
+    weather: str | None = None
+
+
+class ModuleSettings(Settings):
+    conditions: Annotated[
+        list[tuple[Annotated[float, Field(ge=0, le=2000)], Celsius]], Field(min_length=1)
+    ]
+    series_resistances: list[NotNegative]
+    points: Points
+
+
+class ConverterSettings(Settings):
+    climatology: str
+    month: Annotated[int, Field(ge=1, le=12)]
+    tracking: bool
+    periods: Annotated[int, Field(ge=10, le=50_000)]
+
+
+class SeriesSettings(Settings):
+    noise: Annotated[float, Field(ge=0, le=10)]
+
+
+class KeyPointSettings(SeriesSettings):
+    min_irradiance: Positive
+
+
+class CurveSettings(KeyPointSettings):
+    points: Points
+
+
+class MicrogridSettings(Settings):
+    temp_air: Celsius
+    day: datetime.date | None = None
+
+
+Parsed = TypeVar("Parsed", bound=Section)
+
+
+def parse(section: type[Parsed], values: Any, *place: str) -> Parsed:
+    try:
+        return section.model_validate(values)
+    except ValidationError as error:
+        # A misspelt key is also a missing one, and the misspelling is the better clue.
+        fault = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+        key = ".".join([*place, *map(str, fault["loc"])]) or "the config"
+        cause = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+        message = {
+            "missing": f"{key} is missing; set it",
+            "extra_forbidden": f"{key} is not a known key; see docs/simulation.md for the keys",
+            "value_error": f"{key}: {cause}",
+        }.get(fault["type"], f"{key} is {fault['input']!r}; {cause[0].lower()}{cause[1:]}")
+        raise PvnnError(message) from error
+
+
+def needed(section: Parsed | None, key: str, example: str) -> Parsed:
+    if section is None:
+        raise PvnnError(f"system.{key} is missing; this simulation needs one, as system={example}")
+    return section
+
+
+def one_of(key: str, value: Any, choices: Iterable[str]) -> str:
+    """`value`, if it is one of `choices`; the error names them, or the nearest of many."""
+    names = list(choices)
+    if value in names:
+        return str(value)
+    if len(names) <= 10:
+        raise PvnnError(f"{key} is {value!r}; use one of {', '.join(names)}")
+    near = [name for name in names if str(value).lower() in name.lower()][:3]
+    near = near or difflib.get_close_matches(str(value), names, cutoff=0.5)
+    remedy = f"did you mean {' or '.join(near)}?" if near else "pvlib's retrieve_sam lists them"
+    raise PvnnError(f"{key}: {value!r} is not in the CEC table; {remedy}")

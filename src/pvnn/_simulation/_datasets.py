@@ -1,0 +1,127 @@
+"""Synthetic datasets on real weather: a monitored system, a module's key points, I-V curves."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pvnn._errors import PvnnError
+from pvnn._physics.diodes import Circuit, trace
+from pvnn._physics.inverter import operate
+from pvnn._simulation._config import CurveSettings, KeyPointSettings, SeriesSettings
+from pvnn._simulation._plant import Plant
+from pvnn._simulation._results import Chart, Simulation, line, time_chart
+from pvnn._simulation._sensors import measure, measure_curves
+from pvnn._simulation._weather import exposure, has, orientation, require
+from pvnn._table import Table
+
+_CARRIED = ("temp_air", "wind_speed", "relative_humidity", "pressure")
+
+
+def series(settings: SeriesSettings, plant: Plant, table: Table | None, seed: int) -> Simulation:
+    """Every row of the weather, with the array's DC side and the inverter's output."""
+    weather = require(table, "temp_air")
+    frame, array = _conditions(plant, weather)
+    totals = {"insolation_kwh_m2": frame["poa_global"]}
+    summary, inverter = plant.summary(), plant.inverter()
+    if inverter is None:
+        frame["dc_current"], frame["dc_voltage"], _ = array.max_power()
+    else:
+        *electrical, clipped = operate(array, inverter)
+        frame["dc_voltage"], frame["dc_current"], frame["ac_power"] = electrical
+        totals["ac_energy_kwh"] = frame["ac_power"]
+        totals["clipped_energy_kwh"] = clipped * (
+            array.max_power().p_mp - frame["dc_voltage"] * frame["dc_current"]
+        )
+    totals["dc_energy_kwh"] = frame["dc_voltage"] * frame["dc_current"]
+    if weather.step is not None:
+        hours = weather.step / pd.Timedelta(hours=1)
+        summary |= {name: float(power.sum()) * hours / 1000 for name, power in totals.items()}
+    if inverter is not None and totals["dc_energy_kwh"].sum() > 0:
+        efficiency = frame["ac_power"].sum() / totals["dc_energy_kwh"].sum()
+        summary["inverter_efficiency_percent"] = 100 * float(efficiency)
+
+    frame = measure(frame, settings.noise, np.random.default_rng(seed))
+    frame["dc_power"] = frame["dc_voltage"] * frame["dc_current"]
+    powers = {"DC": "dc_power"} | ({"AC": "ac_power"} if inverter else {})
+    daily = frame.set_index("time")[list(powers.values())].resample("D").mean().reset_index()
+    charts = [
+        time_chart("Power in the brightest week", "Power (W)", _brightest_week(frame), powers),
+        time_chart("Mean power of each day", "Power (W)", daily, powers),
+    ]
+    return Simulation(_like(weather, plant, frame), summary | {"rows": len(frame)}, charts)
+
+
+def key_points(
+    settings: KeyPointSettings, plant: Plant, table: Table | None, seed: int
+) -> Simulation:
+    """Isc, Voc and the maximum power point of each daylight row."""
+    weather = require(table, "temp_air")
+    frame, array = _conditions(plant, weather, settings.min_irradiance)
+    frame["v_oc"], frame["i_sc"] = array.open_circuit(), array.current(0.0)
+    frame["i_mp"], frame["v_mp"], _ = array.max_power()
+    frame = measure(frame, settings.noise, np.random.default_rng(seed))
+    frame["p_mp"] = frame["i_mp"] * frame["v_mp"]
+
+    bins = frame.groupby(frame["poa_global"] // 25)[["poa_global", "p_mp"]].mean()
+    power = {"mean of each 25 W/m²": line(bins["poa_global"], bins["p_mp"])}
+    charts = [Chart("Maximum power by irradiance", "Irradiance (W/m²)", "Power (W)", power)]
+    summary = plant.summary() | {"rows": len(frame), "peak_power_w": float(frame["p_mp"].max())}
+    return Simulation(_like(weather, plant, frame), summary, charts)
+
+
+def curves(settings: CurveSettings, plant: Plant, table: Table | None, seed: int) -> Simulation:
+    """One I-V curve for each daylight row, as a long table."""
+    weather = require(table, "temp_air")
+    frame, array = _conditions(plant, weather, settings.min_irradiance)
+    random = np.random.default_rng(seed)
+    frame = measure(frame, settings.noise, random)
+    voltage, current = trace(array, settings.points)
+    current = measure_curves(current, settings.noise, random)
+    frame.insert(1, "curve", np.arange(1, len(frame) + 1))
+    long = frame.loc[frame.index.repeat(settings.points)].reset_index(drop=True)
+    long.insert(2, "voltage", voltage.ravel())
+    long.insert(3, "current", current.ravel())
+
+    order = frame["poa_global"].to_numpy().argsort()
+    shown = frame.iloc[order[np.linspace(0, len(order) - 1, 5).astype(int)]]
+    lines = {
+        f"{light:.0f} W/m², {heat:.0f} °C": line(voltage[row], current[row])
+        for row, light, heat in shown[["poa_global", "temp_module"]].itertuples()
+    }
+    charts = [Chart("Some of the simulated curves", "Voltage (V)", "Current (A)", lines)]
+    summary = plant.summary() | {"curves": len(frame), "points_per_curve": settings.points}
+    return Simulation(_like(weather, plant, long), summary, charts)
+
+
+def _conditions(
+    plant: Plant, weather: Table, least: float | None = None
+) -> tuple[pd.DataFrame, Circuit]:
+    """What the sensors see and the array itself: at every row, or from `least` W/m² up."""
+    seen = exposure(plant, weather)
+    carried = [name for name in _CARRIED if has(weather, name)]
+    frame = weather.frame[["time"]].join(seen[["poa_global", "temp_module"]])
+    frame = frame.join(weather.frame[carried])
+    if least is not None:
+        lit = (seen["poa_global"] >= least) & seen.notna().all(axis=1)
+        if not lit.any():
+            raise PvnnError(
+                f"{weather.name}: no row has {least:g} W/m² and a temperature; check the "
+                "irradiance's unit, or lower simulation.min_irradiance"
+            )
+        frame, seen = frame[lit].reset_index(drop=True), seen[lit]
+    return frame, plant.array(seen["effective"], seen["temp_cell"])
+
+
+def _like(weather: Table, plant: Plant, frame: pd.DataFrame) -> Table:
+    site = weather.site
+    if site is not None and has(weather, "ghi"):
+        tilt, azimuth = orientation(plant, site)
+        site = replace(site, tilt=tilt, azimuth=azimuth)
+    note = f"simulated with the {plant.module.model} model on the weather of {weather.name}"
+    return replace(weather, frame=frame, site=site, notes=(note,))
+
+
+def _brightest_week(frame: pd.DataFrame) -> pd.DataFrame:
+    week = (frame["time"] - frame["time"].iloc[0]).dt.days // 7
+    return frame[week == frame["poa_global"].groupby(week).sum().idxmax()]

@@ -1,0 +1,179 @@
+"""An array, a battery and a load, run once on measured irradiance and once on its forecast."""
+
+import datetime
+from dataclasses import fields, replace
+
+import numpy as np
+import pandas as pd
+
+from pvnn import _sun
+from pvnn._errors import PvnnError
+from pvnn._physics.battery import Battery, dispatch
+from pvnn._simulation._config import BatteryConfig, LoadConfig, MicrogridSettings, needed
+from pvnn._simulation._plant import Plant
+from pvnn._simulation._results import Chart, Simulation, time_chart
+from pvnn._simulation._weather import exposure, require, site_of
+from pvnn._table import Table
+
+_CASES = {"measured": "", "forecast": "_forecast"}  # and the ending of each one's columns
+_HOUR, _DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
+_TWILIGHT = 50.0  # W/m² of clear sky, about a zenith of 85°; below it a missing value is night
+
+
+def run(settings: MicrogridSettings, plant: Plant, table: Table | None, seed: int) -> Simulation:
+    battery = needed(plant.system.battery, "battery", "microgrid")
+    load = needed(plant.system.load, "load", "microgrid")
+    given = require(table, "ghi")
+    if given.step is None:
+        raise PvnnError(f"{given.name}: a battery needs rows at a regular step; resample the data")
+    forecast = "given" if "ghi_forecast" in given.frame else "the day before"
+    weather = _regular(given, given.step, settings.temp_air)
+    hours, clock = given.step / _HOUR, _clock(weather)
+
+    frame = weather.frame[["time", "ghi", "ghi_forecast"]].copy()
+    known = frame["ghi"].notna()
+    frame["load_current"] = _load_current(load, clock, hours).where(known)
+    for ending in _CASES.values():
+        sky = weather.frame[["time", "temp_air"]].assign(ghi=frame[f"ghi{ending}"])
+        seen = exposure(plant, weather.with_frame(sky))
+        power = plant.array(seen["effective"], seen["temp_cell"]).max_power().p_mp
+        frame[f"array_current{ending}"] = power * battery.charger_efficiency / battery.voltage
+
+    date = _pick_day(frame["ghi"], clock, settings.day)
+    whole = _run_battery(frame, battery, hours)
+    day = _run_battery(frame[clock.dt.normalize() == date], battery, hours)
+    summary = plant.summary() | {
+        "forecast": forecast,
+        "simulated_hours": float(known.sum() * hours),
+        "skipped_hours": float((~known).sum() * hours),
+        "initial_soc_percent": 100 * battery.initial_soc,
+        **_score(whole, battery, hours),
+        "day": str(date.date()),
+        **{f"day_{key}": value for key, value in _score(day, battery, hours).items()},
+    }
+    notes = (f"driven by the irradiance of {given.name}; forecast: {forecast}",)
+    result = replace(weather.with_frame(whole[known]), notes=notes)
+    return Simulation(result, summary, _charts(whole, day, date.date(), battery.voltage * hours))
+
+
+def _regular(table: Table, step: pd.Timedelta, temp_air: float) -> Table:
+    """Rows at every step, with both irradiances or neither.
+
+    Missing nights are dark. A day that lacks over half its daylight is left out whole, since its
+    night would drain the battery with no sun to refill it.
+    """
+    rows = table.frame.set_index("time")
+    first = rows.index[0]
+    rows = rows.groupby(first + ((rows.index - first) / step).to_numpy().round().astype(int) * step)
+    frame = rows.mean().asfreq(step)
+    if "ghi_forecast" not in frame:
+        frame["ghi_forecast"] = frame["ghi"].shift(max(round(_DAY / step), 1))
+    air = frame.reindex(columns=["temp_air"])["temp_air"].astype(float)
+    frame["temp_air"] = air.interpolate(limit_direction="both").fillna(temp_air)
+    frame = frame.rename_axis("time").reset_index()
+    table = table.with_frame(frame)
+
+    both = ["ghi", "ghi_forecast"]
+    clear = _sun.clear_sky(pd.DatetimeIndex(frame["time"]), site_of(table), table.span)
+    dark = clear["ghi"].to_numpy() < _TWILIGHT
+    present = frame[both].notna().all(axis=1)
+    days = _clock(table).dt.normalize()
+    covered = present.astype(float).mask(dark).groupby(days).transform("mean")
+    kept = (covered >= 0.5) | (covered.isna() & present.groupby(days).transform("any"))
+    kept &= present | dark
+    if not kept.any():
+        raise PvnnError(
+            f"{table.name}: no day has both ghi and ghi_forecast for half its daylight; "
+            "give a longer or fuller series"
+        )
+    frame[both] = frame[both].fillna(0).clip(lower=0).where(kept, axis=0)
+    return table.with_frame(frame)
+
+
+def _clock(table: Table) -> pd.Series:
+    """Local times: in the files' zone, or by the longitude where they were written in UTC."""
+    if table.timezone != "UTC":
+        return table.frame["time"].dt.tz_convert(table.timezone).dt.tz_localize(None)
+    return table.frame["time"].dt.tz_localize(None) + round(site_of(table).longitude / 15) * _HOUR
+
+
+def _load_current(load: LoadConfig, clock: pd.Series, hours: float) -> pd.Series:
+    """The mean of the hourly schedule over each step."""
+    used = np.r_[0, np.cumsum(load.schedule or [load.current] * 24)]  # Ah since midnight
+
+    def until(hour: pd.Series) -> pd.Series:
+        return hour // 24 * used[-1] + np.interp(hour % 24, np.arange(25), used)
+
+    start = (clock - clock.dt.normalize()) / _HOUR
+    return (until(start + hours) - until(start)) / hours
+
+
+def _pick_day(ghi: pd.Series, clock: pd.Series, asked: datetime.date | None) -> pd.Timestamp:
+    """The day asked for, or the sunniest of those with the most rows."""
+    days = ghi.groupby(clock.dt.normalize()).agg(["count", "sum"]).query("count > 0")
+    if asked is None:
+        return days["sum"][days["count"] >= days["count"].quantile(0.9, "lower")].idxmax()
+    if pd.Timestamp(asked) not in days.index:
+        raise PvnnError(
+            f"simulation.day: {asked} has too little data; pick another from "
+            f"{days.index[0].date()} to {days.index[-1].date()}"
+        )
+    return pd.Timestamp(asked)
+
+
+def _run_battery(frame: pd.DataFrame, config: BatteryConfig, hours: float) -> pd.DataFrame:
+    """`frame` with each case's flows. Through a gap the battery keeps its charge."""
+    battery = Battery(**{field.name: getattr(config, field.name) for field in fields(Battery)})
+    frame = frame.copy()
+    for ending in _CASES.values():
+        surplus = frame[f"array_current{ending}"] - frame["load_current"]
+        flows = dispatch(battery, surplus.fillna(0).to_numpy(), hours, config.initial_soc)
+        columns = {
+            "battery_current": flows.battery,
+            "grid_current": flows.grid,
+            "curtailed_current": flows.curtailed,
+            "soc": 100 * flows.soc,
+        }
+        for name, values in columns.items():
+            frame[name + ending] = np.where(surplus.notna(), values, np.nan)
+    return frame
+
+
+def _score(frame: pd.DataFrame, battery: BatteryConfig, hours: float) -> dict[str, float]:
+    frame, kwh = frame.dropna(), battery.voltage * hours / 1000
+    numbers = {"load_energy_kwh": frame["load_current"].sum() * kwh}
+    for case, ending in _CASES.items():
+        for flow in ("array", "grid", "curtailed"):
+            numbers[f"{case}_{flow}_energy_kwh"] = frame[f"{flow}_current{ending}"].sum() * kwh
+        numbers[f"{case}_peak_current_a"] = frame[f"array_current{ending}"].max()
+        numbers[f"{case}_peak_soc_percent"] = frame[f"soc{ending}"].max()
+        numbers[f"{case}_final_soc_percent"] = frame[f"soc{ending}"].iloc[-1]
+    soc_error = frame["soc_forecast"] - frame["soc"]
+    current_error = frame["array_current_forecast"] - frame["array_current"]
+    numbers |= {
+        "current_rmse_a": np.sqrt((current_error**2).mean()),
+        "soc_mean_error_points": soc_error.abs().mean(),
+        "soc_largest_error_points": soc_error.abs().max(),
+    }
+    return {key: float(value) for key, value in numbers.items()}
+
+
+def _charts(
+    whole: pd.DataFrame, day: pd.DataFrame, date: datetime.date, watt_hours: float
+) -> list[Chart]:
+    def cases(column: str) -> dict[str, str]:
+        return {case: column + ending for case, ending in _CASES.items()}
+
+    flows = {
+        f"{flow}, {case}": column
+        for flow in ("grid", "curtailed")
+        for case, column in cases(f"{flow}_current").items()
+    }
+    energy = whole[list(flows.values())].cumsum() * watt_hours / 1000
+    currents = cases("array_current") | {"load": "load_current"}
+    return [
+        time_chart(f"The array's current on {date}", "Current (A)", day, currents),
+        time_chart(f"State of charge on {date}", "State of charge (%)", day, cases("soc")),
+        time_chart("State of charge throughout", "State of charge (%)", whole, cases("soc")),
+        time_chart("Energy so far", "Energy (kWh)", energy.assign(time=whole["time"]), flows),
+    ]

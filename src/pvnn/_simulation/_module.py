@@ -1,0 +1,82 @@
+"""A module's curves at chosen conditions, its Rs sweep, and the four models side by side."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pvnn._physics.datasheet import with_series_resistance
+from pvnn._physics.diodes import trace
+from pvnn._physics.modules import MODELS, fit_module
+from pvnn._simulation._config import ModuleSettings
+from pvnn._simulation._plant import Plant
+from pvnn._simulation._results import Chart, Line, Simulation
+from pvnn._table import Table
+
+
+def run(settings: ModuleSettings, plant: Plant, table: Table | None, seed: int) -> Simulation:
+    irradiance, temperature = np.array(settings.conditions).T
+    labels = [f"{light:g} W/m², {heat:g} °C" for light, heat in settings.conditions]
+    voltage, current = trace(plant.array(irradiance, temperature), settings.points)
+    frame = pd.DataFrame(
+        {
+            "curve": np.repeat(np.arange(1, len(labels) + 1), settings.points),
+            "voltage": voltage.ravel(),
+            "current": current.ravel(),
+            "poa_global": irradiance.repeat(settings.points),
+            "temp_module": temperature.repeat(settings.points),
+        }
+    )
+    lines = dict(zip(labels, zip(voltage, current, strict=True), strict=True))
+    powers = {label: (v, v * i) for label, (v, i) in lines.items()}
+
+    standard = plant.array(1000, 25)
+    point = standard.max_power()
+    summary = plant.summary() | {
+        "i_sc_a": float(standard.current(0.0)),
+        "v_oc_v": float(standard.open_circuit()),
+        "i_mp_a": float(point.i_mp),
+        "v_mp_v": float(point.v_mp),
+        "resistance_series_ohm": float(standard.resistance_series),
+        "resistance_shunt_ohm": float(standard.resistance_shunt),
+    }
+    charts = [
+        _iv_chart("I-V curves", lines),
+        Chart("P-V curves", "Voltage (V)", "Power (W)", powers),
+    ]
+    for numbers, chart in (_sweep(settings, plant), _models(settings, plant, labels[-1])):
+        summary |= numbers
+        charts += [chart] if chart.series else []
+    return Simulation(Table(frame), summary, charts)
+
+
+def _sweep(settings: ModuleSettings, plant: Plant) -> tuple[dict[str, Any], Chart]:
+    """One module at each Rs. A negative Rp is reported, and has no curve."""
+    numbers, lines = {}, {}
+    for series in settings.series_resistances:
+        circuit, name = with_series_resistance(plant.sheet, series), f"rs_{series:g}"
+        numbers[f"{name}_rp_ohm"] = shunt = float(circuit.resistance_shunt)
+        if shunt > 0:
+            point = circuit.max_power()
+            numbers[f"{name}_p_mp_w"] = float(point.p_mp)
+            numbers[f"{name}_v_mp_v"] = float(point.v_mp)
+            lines[f"Rs {series:g} Ω, Rp {shunt:.0f} Ω"] = trace(circuit, settings.points)
+    return numbers, _iv_chart("One module by series resistance, at 1000 W/m², 25 °C", lines)
+
+
+def _models(settings: ModuleSettings, plant: Plant, label: str) -> tuple[dict[str, Any], Chart]:
+    """All agree at standard conditions, so they are drawn at the last of the others."""
+    light, heat = settings.conditions[-1]
+    numbers, lines = {}, {}
+    for model in MODELS:
+        other = replace(plant, module=fit_module(plant.sheet, model))
+        circuit = other.array(light, heat)
+        numbers[f"{model}_p_mp_w"] = other.summary()["rated_power_w"]
+        numbers[f"{model}_p_mp_at_{light:g}_{heat:g}_w"] = float(circuit.max_power().p_mp)
+        lines[model] = trace(circuit, settings.points)
+    return numbers, _iv_chart(f"The four models at {label}", lines)
+
+
+def _iv_chart(title: str, lines: dict[str, Line]) -> Chart:
+    return Chart(title, "Voltage (V)", "Current (A)", lines)

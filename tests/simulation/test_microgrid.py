@@ -1,0 +1,84 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from pvnn._errors import PvnnError
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+
+
+@pytest.fixture
+def week(weather):
+    """Seven June days from local midnight, with a forecast that is a fifth too high."""
+    frame = weather.frame[["time", "ghi"]][24 * 160 : 24 * 167]
+    return weather.with_frame(frame.assign(ghi_forecast=1.2 * frame["ghi"]))
+
+
+def test_a_day_worked_by_hand(run, week):
+    frame = week.frame[:24].assign(ghi=0.0, ghi_forecast=0.0, temp_air=25.0)
+    frame.loc[10:13, "ghi"] = 1000.0
+    summary = run(
+        "microgrid",
+        "system.cell_temperature=air",
+        "module.technology=null",
+        table=week.with_frame(frame),
+    ).summary
+    current = 12 * 260 * 0.97 / 24
+    peak = 60 + (current - 20) * 4 * 0.85**0.5 / 20
+    assert summary["measured_peak_current_a"] == pytest.approx(current, rel=1e-3)
+    assert summary["day_measured_peak_soc_percent"] == pytest.approx(peak, rel=1e-3)
+    assert summary["measured_final_soc_percent"] == pytest.approx(peak - 10 / 0.85**0.5, rel=1e-3)
+    assert summary["measured_grid_energy_kwh"] == pytest.approx(10 * 20 * 24 / 1000)
+    assert summary["forecast_grid_energy_kwh"] == pytest.approx(24 * 20 * 24 / 1000)
+    assert summary["soc_largest_error_points"] == pytest.approx(peak - 60, rel=1e-3)
+
+
+def test_currents_balance_and_a_perfect_forecast_costs_nothing(run, week):
+    result = run("microgrid", "system.battery.capacity=500", table=week)
+    rows = result.table.frame
+    assert_allclose(
+        rows["array_current"] + rows["grid_current"],
+        rows["load_current"] + rows["battery_current"] + rows["curtailed_current"],
+        atol=1e-8,
+    )
+    assert result.summary["soc_mean_error_points"] > 0
+    assert result.summary["measured_curtailed_energy_kwh"] > 0
+    perfect = week.with_frame(week.frame.assign(ghi_forecast=week.frame["ghi"]))
+    assert run("microgrid", table=perfect).summary["soc_largest_error_points"] == 0
+
+
+@pytest.mark.parametrize("zone", ["Etc/GMT+5", "UTC"])
+@pytest.mark.parametrize("step", ["10min", "1h", "6h", "24h"])
+def test_a_schedule_follows_the_local_clock_at_any_step(run, week, zone, step):
+    rows = week.frame.set_index("time").resample(step, origin="start").mean().ffill().reset_index()
+    table = replace(week, frame=rows, step=pd.Timedelta(step), timezone=zone)
+    schedule = f"system.load.schedule={[0] * 18 + [120] * 4 + [0] * 2}".replace(" ", "")
+    result = run("microgrid", schedule, table=table)
+    assert result.summary["load_energy_kwh"] == pytest.approx(7 * 4 * 120 * 24 / 1000)
+    lit = result.table.frame.query("load_current > 0")["time"].iloc[0] - rows["time"][0]
+    assert lit == pd.Timedelta(hours=0 if step == "24h" else 18)
+
+
+def test_missing_nights_are_dark_and_missing_days_are_skipped(run, week):
+    whole = run("microgrid", table=week).summary
+    daylight = week.with_frame(week.frame.where(week.frame["ghi"] > 0).assign(time=week.frame.time))
+    assert run("microgrid", table=daylight).summary == whole
+
+    holed = week.frame.drop(range(48, 96))
+    holed.loc[12, "ghi_forecast"] = np.nan
+    result = run("microgrid", table=week.with_frame(holed))
+    assert result.summary["skipped_hours"] == 49
+    assert result.summary["load_energy_kwh"] == pytest.approx((168 - 49) * 0.48)
+    assert result.table.frame.notna().all().all()
+    with pytest.raises(PvnnError, match="no day has both"):
+        run("microgrid", table=week.with_frame(week.frame.assign(ghi_forecast=np.nan)))
+
+
+def test_without_a_forecast_the_day_before_stands_in(run, week):
+    table = week.with_frame(week.frame.drop(columns="ghi_forecast"))
+    result = run("microgrid", "simulation.day=1990-06-12", table=table)
+    assert (result.summary["forecast"], result.summary["day"]) == ("the day before", "1990-06-12")
+    assert_allclose(result.table.frame["ghi_forecast"], week.frame["ghi"][:-24])
