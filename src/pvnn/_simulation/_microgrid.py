@@ -170,10 +170,11 @@ def _charts(
         for case, column in cases(f"{flow}_current").items()
     }
     energy = whole[list(flows.values())].cumsum() * watt_hours / 1000
+    daily = whole.resample("D", on="time").mean().reset_index()
     currents = cases("array_current") | {"load": "load_current"}
     return [
         time_chart(f"The array's current on {date}", "Current (A)", day, currents),
         time_chart(f"State of charge on {date}", "State of charge (%)", day, cases("soc")),
-        time_chart("State of charge throughout", "State of charge (%)", whole, cases("soc")),
+        time_chart("Mean state of charge by day", "State of charge (%)", daily, cases("soc")),
         time_chart("Energy so far", "Energy (kWh)", energy.assign(time=whole["time"]), flows),
     ]
