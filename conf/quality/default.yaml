@@ -46,12 +46,18 @@ units:
 stuck:
   hours:                    # the shortest time for which one repeated value counts
     light: 2                # irradiance, power and current
-    temp_air: 12
-    temp_module: 12
-    relative_humidity: 18
-    wind_speed: 18
-    pressure: 36
-  times_usual_run: 5        # and this many times the column's usual run, for coarse sensors
+    temp_air: 8
+    temp_module: 8
+    relative_humidity: 12
+    wind_speed: 12
+    pressure: 12
+  drift:                    # the slowest change an hour: a coarse sensor needs longer to show it
+    temp_air: 0.025
+    temp_module: 0.025
+    relative_humidity: 0.04
+    wind_speed: 0.02
+    pressure: 2
+  times_usual_run: 5        # a run must also be this many times the column's usual one
   dark_irradiance: 50       # W/m²: lower readings may rest, as at night
   dark_share: 0.02          # of the peak: the same for power and current
   saturated_humidity: 95    # %
@@ -90,10 +96,10 @@ clock:
   night_share: 0.25         # of a day's energy: with this much at night the clock is hours off
   agreement: 0.85           # share of days that a cause must explain
 
-# Power against irradiance: flagged outside [expected / factor − margin, expected × factor + margin].
+# Power against irradiance is flagged outside [expected / factor − below, expected × factor + above].
 odds:
-  poa_global: {factor: 1.4, margin: 0.05}   # margins are shares of the peak
-  ghi: {factor: 3.0, margin: 0.2}
+  poa_global: {factor: 1.4, below: 0.1, above: 0.05}  # `below` and `above` are shares of the peak
+  ghi: {factor: 3.0, below: 0.2, above: 0.2}
   minutes: 15               # a mismatch must fill `share` of a window this long: clouds pass
   share: 0.34
   usual_days: 10            # what recurs on this many days at one sun position is the site's own
@@ -102,9 +108,10 @@ steps:
   train_on_current: true    # flag the rows before a step as "earlier regime"
   current_days: 60          # only if the current regime has this many days of data
   # The smallest step, and the days of data needed on each side, by what it is judged against.
-  poa_global: {size: 0.12, days: 20}
-  ghi: {size: 0.2, days: 30}
-  clear_sky: {size: 0.2, days: 45}
+  # Only a sensor in the array's plane tells a level that later comes back from the weather.
+  poa_global: {size: 0.12, days: 20, reversible: true}
+  ghi: {size: 0.2, days: 30, reversible: false}
+  clear_sky: {size: 0.2, days: 45, reversible: false}
 
 clipping:
   band: 0.015               # share of the peak that counts as "at the limit"

@@ -9,9 +9,12 @@ import pandas as pd
 import pvlib
 
 from pvnn._quality.record import DAY, HOUR, Record, peak
+from pvnn._table import Site
 
 
-def daily_offsets(record: Record, name: str, sun: dict[str, np.ndarray]) -> pd.DataFrame:
+def daily_offsets(
+    record: Record, name: str, sun: dict[str, np.ndarray], site: Site
+) -> pd.DataFrame:
     """A row for each day that can be judged.
 
     `offset` is the minutes by which the light is late. `slack` is how much of that a shaded horizon
@@ -38,7 +41,9 @@ def daily_offsets(record: Record, name: str, sun: dict[str, np.ndarray]) -> pd.D
 
     tops = np.maximum.reduceat(values, starts)
     rise, fall = _edges(record, values, angle * 4, starts, lengths, tops)
-    slack = (_day_length(record, rows[starts]) - (fall - rise)) / 2
+    if turn and len(starts) > 1:  # such a file starts and ends in daylight: borrow those edges
+        rise[0], fall[-1] = rise[1], fall[-2]
+    slack = (_day_length(record.times[rows[starts]], site) - (fall - rise)) / 2
     offset = (rise + fall) / 2 + turn * 4
     offset[(np.abs(slack) > 60 + record.step / 120) | (tops < 0.15 * top)] = np.nan
 
@@ -50,7 +55,8 @@ def daily_offsets(record: Record, name: str, sun: dict[str, np.ndarray]) -> pd.D
     gross = np.isnan(offset) & (by_night > record.settings["clock"]["night_share"] * total)
     gross &= np.add.reduceat(energy * dark > 0, starts) >= max(2, HOUR / record.step)
     gross &= np.hypot(east, up) > 0.5 * total  # one hump, not a sensor that reads high all day
-    offset[gross], slack[gross] = np.degrees(np.arctan2(east, up))[gross] * 4, 0
+    centre = np.degrees(np.arctan2(east, up))
+    offset[gross], slack[gross] = 4 * ((centre[gross] - turn + 180) % 360 - 180 + turn), 0
     days = {
         "offset": offset,
         "slack": slack,
@@ -91,11 +97,8 @@ def _edges(
     return edges
 
 
-def _day_length(record: Record, rows: np.ndarray) -> np.ndarray:
-    """Minutes from sunrise to sunset on the days of `rows`."""
-    assert record.table.site is not None
-    declination = pvlib.solarposition.declination_spencer71(
-        record.times[rows].day_of_year.to_numpy()
-    )
-    cosine = -np.tan(np.radians(record.table.site.latitude)) * np.tan(declination)
+def _day_length(days: pd.DatetimeIndex, site: Site) -> np.ndarray:
+    """Minutes from sunrise to sunset."""
+    declination = pvlib.solarposition.declination_spencer71(days.day_of_year.to_numpy())
+    cosine = -np.tan(np.radians(site.latitude)) * np.tan(declination)
     return 8 * np.degrees(np.arccos(np.clip(cosine, -1, 1)))

@@ -82,10 +82,9 @@ def _mismatch(record: Record, name: str, light: str) -> tuple[np.ndarray, np.nda
     power, irradiance, day = power[rows], np.maximum(irradiance[rows], 0), record.day[rows]
     place = (record.seconds[rows] % DAY // HOUR).astype(np.int32)
     if record.sun is not None and name not in record.off_clock:
-        zenith, azimuth = record.sun["zenith"][rows], record.sun["azimuth"][rows]
-        place = place * 20 + (zenith // 10).astype(np.int32)
+        place = place * 20 + (record.sun["zenith"][rows] // 10).astype(np.int32)
         if light == "ghi":
-            irradiance = on_plane(power, irradiance, zenith, azimuth)
+            irradiance = on_plane(record, rows, power, irradiance)
     steady = irradiance > 0.15 * peak(irradiance)
     if steady.sum() < 10 or peak(irradiance) < 100:
         return high, low
@@ -104,10 +103,12 @@ def _mismatch(record: Record, name: str, light: str) -> tuple[np.ndarray, np.nda
     )
     habit = habit["median"][habit["size"] >= settings["usual_days"]]
     usual = habit.reindex(place, fill_value=1.0).to_numpy()
-    factor, margin = settings[light]["factor"], settings[light]["margin"] * top
-    high[rows] = power > expected * np.maximum(usual, 1) * factor + margin
-    low[rows] = power < np.minimum(expected * np.minimum(usual, 1), top) / factor - margin
-    return _lasting(record, high), _lasting(record, low)
+    factor, below, above = (settings[light][key] for key in ("factor", "below", "above"))
+    high[rows] = power > expected * np.maximum(usual, 1) * factor + above * top
+    low[rows] = power < np.minimum(expected * np.minimum(usual, 1), top) / factor - below * top
+    # On a day when the sensor was shaded for a while, its brief dips are shade too.
+    high &= np.isin(record.day, np.unique(record.day[_lasting(record, high)]))
+    return high, _lasting(record, low)
 
 
 def check_clipping(record: Record) -> None:

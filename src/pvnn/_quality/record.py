@@ -106,7 +106,7 @@ class Record:
         return None if self.sun is None or name in self.off_clock else 90 - self.sun["zenith"]
 
     def date(self, row: int) -> str:
-        return f"{self.times[row].tz_convert(self.table.timezone):%Y-%m-%d}"
+        return str(np.datetime64(int(self.day[row]), "D"))
 
     def when(self, rows: np.ndarray) -> str:
         """The dates of the mask `rows`, to end a sentence with."""

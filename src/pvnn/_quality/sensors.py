@@ -38,7 +38,14 @@ def check_stuck(record: Record) -> None:
         resting = _resting(record, name, values, starts, lengths)
         usual = np.quantile(lengths[~resting], 0.9, method="lower") if (~resting).sum() > 2 else 1
         stuck = ~resting & (lengths >= settings["times_usual_run"] * usual)
-        stuck &= lengths * record.step >= settings["hours"]["light" if light else name] * HOUR
+        hours = lengths * record.step / HOUR
+        stuck &= hours >= settings["hours"]["light" if light else name]
+        for run in np.flatnonzero(stuck) if not light else ():
+            # The small changes nearby show the sensor's resolution.
+            changes = np.abs(np.diff(values[starts[max(run - 6, 0) : run + 7]]))
+            stuck[run] = hours[run] * settings["drift"][name] >= np.quantile(
+                changes, 0.25, method="lower"
+            )
         if name in OUTPUTS and stuck.any():
             stuck[stuck] = ~_is_clipped(record, name, rows[starts[stuck]], lengths[stuck])
         mask = np.zeros(len(column), bool)
@@ -154,6 +161,7 @@ def check_gaps(record: Record) -> None:
     frame, found = record.table.frame, dict[str, list[str]]()
     warn = record.settings["gaps"]["warn_share"]
     severe = set()
+    longest = record.step * (10 if record.table.step is None else 1.5)  # irregular times vary
     for name in record.table.variables:
         rows = np.flatnonzero(frame[name].notna().to_numpy())
         if not len(rows):
@@ -161,7 +169,7 @@ def check_gaps(record: Record) -> None:
             continue
         rows = np.concatenate([[0], rows, [len(frame) - 1]])
         spacing = np.diff(record.seconds[rows])
-        gaps = np.flatnonzero(spacing > 1.5 * record.step)
+        gaps = np.flatnonzero(spacing > longest)
         first, last = rows[gaps], rows[gaps + 1]
         lost = _daytime(record, first, last, record.step)
         whole = _daytime(record, rows[:1], rows[-1:], 0).sum()
@@ -178,8 +186,9 @@ def check_gaps(record: Record) -> None:
             severe.add(text)
     for text, names in found.items():
         only = names[0] if len(names) == 1 else None
-        severity = "warning" if text in severe else "info"
-        record.note("gaps", severity, only, f"{', '.join(names)}: {text}")
+        record.note(
+            "gaps", "warning" if text in severe else "info", only, f"{', '.join(names)}: {text}"
+        )
 
 
 def _daytime(record: Record, first: np.ndarray, last: np.ndarray, margin: float) -> np.ndarray:

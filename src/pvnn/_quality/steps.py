@@ -1,7 +1,5 @@
 """Step changes in a plant's capacity or a sensor's calibration."""
 
-from itertools import pairwise
-
 import numpy as np
 import pandas as pd
 import pvlib
@@ -9,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from pvnn._quality.plane import on_plane
 from pvnn._quality.plant import light_for, mark_currents
-from pvnn._quality.record import Record, peak
+from pvnn._quality.record import HOUR, Record, peak
 from pvnn._table import POWERS
 
 _SAMPLE_SECONDS = 600  # daily figures need no finer rows
@@ -40,8 +38,26 @@ def check_steps(record: Record) -> None:
 
 def _check_alone(record: Record, name: str) -> None:
     daily = _against_clear_sky(record, name)
-    if steps := _find(daily, _SUNNY, **record.settings["steps"]["clear_sky"]):
+    settings = record.settings["steps"]["clear_sky"]
+    steps = []
+    for day, size in _find(daily, _SUNNY, **settings):
+        # The seasons are the rival explanation, above all for a plane of unknown orientation.
+        yearly = _year_on_year(daily, day, settings["days"])
+        evident = name == "ghi" or abs(size) >= 2 * np.log1p(settings["size"])
+        if evident if yearly is None else yearly / size > 0.5:
+            steps.append((day, size))
+    if steps:
         _report(record, name, "the clear sky", daily, steps)
+
+
+def _year_on_year(daily: pd.Series, day: int, days: int) -> float | None:
+    """The change from the year before `day` to the same dates after it, if `days` have a match."""
+    before = daily[(daily.index < day) & (daily.index >= day - 365)]
+    after = daily.reindex(before.index + 365).to_numpy()
+    both = ~np.isnan(after)
+    if both.sum() < days / 2:
+        return None
+    return float(np.quantile(after[both], _SUNNY) - before[both].quantile(_SUNNY))
 
 
 def _sample(record: Record, name: str) -> np.ndarray:
@@ -58,9 +74,7 @@ def _against_sensor(record: Record, name: str, light: str) -> pd.Series:
     if light == "ghi":
         if record.sun is None or name in record.off_clock:
             return pd.Series()  # the seasons cannot be told from a step
-        irradiance = on_plane(
-            power, irradiance, record.sun["zenith"][rows], record.sun["azimuth"][rows]
-        )
+        irradiance = on_plane(record, rows, power, irradiance)
     usable = (irradiance > 0.25 * peak(irradiance)) & (power > 0) & (power < 0.97 * peak(power))
     for sensor in record.among(("temp_module", "temp_air"))[:1]:
         temperature = record.values(sensor)[rows]
@@ -80,17 +94,22 @@ def _against_clear_sky(record: Record, name: str) -> pd.Series:
     values, zenith = record.values(name)[rows], record.sun["zenith"][rows].astype(float)
     clear = pvlib.clearsky.haurwitz(pd.Series(zenith))["ghi"].to_numpy()
     if name != "ghi":
-        clear = on_plane(values, clear, zenith, record.sun["azimuth"][rows], clear=True)
+        clear = on_plane(record, rows, values, clear, clear=True)
     usable = (values > 0) & (clear > 0.3 * peak(clear))
     ratio = pd.Series(np.log(values[usable] / clear[usable]))
-    return ratio.groupby(record.day[rows][usable]).quantile(0.8)
+    days = ratio.groupby(record.day[rows][usable])
+    # A day with little high sun has little chance of a sunny spell.
+    return days.quantile(0.8)[days.size() * max(record.step, _SAMPLE_SECONDS) >= 2.5 * HOUR]
 
 
-def _find(daily: pd.Series, quantile: float, size: float, days: int) -> list[tuple[int, float]]:
+def _find(
+    daily: pd.Series, quantile: float, size: float, days: int, reversible: bool
+) -> list[tuple[int, float]]:
     """Each step's first day and logarithmic size.
 
     A step is abrupt, with a steady level on both sides, which seasons and snow are not. It also
-    moves the best days of the whole regime, which washing off a season's dust does not.
+    moves the best days of the whole regime, which washing off a season's dust does not. Unless
+    steps are `reversible`, a level that comes back later is put down to the weather.
     """
     values, least = daily.to_numpy(dtype=float), np.log1p(size)
     if len(values) < 2 * days:
@@ -108,9 +127,14 @@ def _find(daily: pd.Series, quantile: float, size: float, days: int) -> list[tup
         ):
             splits.append(split)
     bounds = [0, *sorted(splits), len(values)]
-    best = [np.quantile(values[first:stop], 0.9) for first, stop in pairwise(bounds)]
     steps = []
-    for split, lasting in zip(bounds[1:-1], np.diff(best), strict=True):
+    for first, split, stop in zip(bounds, bounds[1:], bounds[2:], strict=False):
+        before, after = (
+            np.split(values[first:stop], [split - first])
+            if reversible
+            else np.split(values, [split])
+        )
+        lasting = np.quantile(after, 0.9) - np.quantile(before, 0.9)
         change = level[split] - level[split - days]
         if lasting * np.sign(change) >= max(0.75 * least, abs(change) / 2):
             steps.append((int(daily.index[split]), float(change)))
@@ -138,8 +162,8 @@ def _is_step(before: np.ndarray, after: np.ndarray, quantile: float, least: floa
 
 def _sensor_moved(record: Record, light: str, day: int, size: float) -> bool:
     """Whether the sensor's own sunny days changed by what the ratio of power to light did."""
-    daily, days = _against_clear_sky(record, light), record.settings["steps"]["clear_sky"]["days"]
-    before, after = daily[daily.index < day].tail(days), daily[daily.index >= day].head(days)
+    daily = _against_clear_sky(record, light)
+    before, after = daily[daily.index < day].tail(365), daily[daily.index >= day].head(365)
     if before.empty or after.empty:
         return False
     return bool(-(after.quantile(_SUNNY) - before.quantile(_SUNNY)) / size > 0.5)

@@ -1,6 +1,7 @@
 """Columns that are likely in another unit than the one they were read in."""
 
 import numpy as np
+import pandas as pd
 import pvlib
 
 from pvnn._quality.record import DAY, HOUR, Record, peak
@@ -80,8 +81,10 @@ def _check_irradiance(record: Record, name: str) -> None:
     if unit is None:
         return
     bright = settings["bright_daily" if daily else "bright"]
-    # A marker such as 9999 is one value; a column in another unit has many that are too high.
-    too_bright = top > bright and len(np.unique(values[values > bright])) > 2
+    # A marker such as 9999 is one value, and a fault passes; another unit is too high on many days.
+    high = pd.Series(values[known] > bright)
+    share = (high.groupby(record.day[known]).any() if record.is_series else high).mean()
+    too_bright = top > bright and share >= 0.25 and len(np.unique(values[values > bright])) > 2
     days = known.sum() * record.step / DAY
     # A dead sensor's noise has no daily course, and one overcast day has no direct light.
     lit = (
