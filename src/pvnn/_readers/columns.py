@@ -9,6 +9,7 @@ import pandas as pd
 
 from pvnn._errors import PvnnError
 from pvnn._readers.dataset import Column, Source
+from pvnn._readers.doubt import Doubt
 from pvnn._readers.grid import Cells
 from pvnn._readers.names import split_unit, unit_in
 from pvnn._readers.numbers import Style, distinct, to_numbers
@@ -82,7 +83,7 @@ def convert(
 
 
 def _stated_unit(name: str, header: str, sheet: Sheet, cells: Cells) -> str | None:
-    if sheet.long and sheet.long.unit and header in sheet.variables:
+    if sheet.long and sheet.long.unit and header in (*sheet.variables, sheet.long.value):
         units = {unit for unit in distinct(cells.columns[sheet.long.unit])[0].to_pylist() if unit}
         if len({parse_unit(unit) or unit for unit in units}) > 1:
             raise PvnnError(
@@ -104,9 +105,12 @@ def _unit(name: str, header: str, text: str | None, sheet: Sheet) -> Unit:
     unit = parse_unit(text)
     if unit is None or unit.canonical != canonical:
         problem = "an unknown unit" if unit is None else f"not a unit of {name}"
-        raise PvnnError(
+        raise Doubt(
             f"{sheet.path}, column {header!r}: {text!r} is {problem}; write `{name}: {{from: "
-            f'"{header}", unit: UNIT}}` with one of {known_units(canonical)}'
+            f'"{header}", unit: UNIT}}` with one of {known_units(canonical)}',
+            "unit",
+            known_units(canonical).split(", "),
+            name,
         )
     return unit
 

@@ -85,6 +85,7 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", plain.casefold())
 
 
+@lru_cache(maxsize=10_000)
 def fold(name: str) -> str:
     return "".join(words(name))
 

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pvnn._errors import PvnnError
+from pvnn._readers.doubt import Doubt
 
 FILL_VALUES = (-999.0, -999.9, -999.99, -6999.0, -7999.0, -9999.0, -9999.9, -9999.99, -99999.0)
 _EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"  # 1,234 or 1.234
@@ -92,9 +93,9 @@ def _written(
     def matches(pattern: str) -> np.ndarray:
         return pc.match_substring_regex(text, pattern).to_numpy(zero_copy_only=False)
 
-    def refuse(bad: np.ndarray, problem: str) -> PvnnError:
+    def first(bad: np.ndarray) -> str:
         row = int(bad[codes].argmax())
-        return PvnnError(f"{place(row)}: {cells[codes[row]].as_py()[:40]!r} {problem}")
+        return f"{place(row)}: {cells[codes[row]].as_py()[:40]!r}"
 
     text = pc.replace_substring_regex(cells, "[\xa0\u202f\u2009]", " ")
     text = pc.replace_substring_regex(pc.replace_substring(text, "’", "'"), "^[−–]", "-")
@@ -105,9 +106,11 @@ def _written(
     mark = shown[0] if len(shown) == 1 and not style.declared else style.decimal
     either = matches(_EITHER) & ~absent
     if either.any() and not style.declared and (mark is None or len(shown) == 2):
-        raise refuse(
-            either,
-            'may have decimals or thousands; add `decimal: ","` or `decimal: "."` to the source',
+        raise Doubt(
+            f'{first(either)} may have decimals or thousands; add `decimal: ","` or `decimal: "."` '
+            "to the source in a dataset file",
+            "decimal",
+            (".", ","),
         )
     mark = mark or "."
     other = "," if mark == "." else "."
@@ -115,7 +118,9 @@ def _written(
     marks = {mark: fits[mark]} | ({} if style.declared else {other: fits[other] & ~fits[mark]})
     bad = ~absent & ~np.logical_or.reduce(list(marks.values()))
     if bad.any():
-        raise refuse(bad, "is not a number; correct it, or list it under the source's `missing`")
+        raise PvnnError(
+            f"{first(bad)} is not a number; correct it, or list it under the source's `missing`"
+        )
     words = absent & ~stated & ~matches("^$")
     if words.any():
         example = cells[int(words.argmax())].as_py()[:20]

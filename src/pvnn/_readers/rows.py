@@ -16,6 +16,7 @@ from pvnn._readers.clock import DAY, NAT, as_index, localize, to_wall
 from pvnn._readers.columns import Mapped, choose_columns, convert, curve_ids
 from pvnn._readers.dataset import Column, Source, Time
 from pvnn._readers.dates import TYPICAL_YEAR
+from pvnn._readers.doubt import Doubt
 from pvnn._readers.grid import NUMBER, Cells, Points
 from pvnn._readers.names import fold, words
 from pvnn._readers.numbers import distinct
@@ -27,21 +28,6 @@ _SUMMARY = re.compile(
     r"(sub)?total(es|s)?|suma?|soma|mean|avg|average|promedio|media|m[ai][xn](im[oa]|imum)?"
     r"|count|num|std|summary|resumen|resumo"
 )
-
-
-class NoZoneError(PvnnError):
-    """Nothing says which time zone the clock follows."""
-
-
-class StationError(PvnnError):
-    """Several stations are stacked in one file."""
-
-    def __init__(self, path: Path, column: str, stations: list[str]) -> None:
-        super().__init__(
-            f"{path}: column {column!r} holds several stations ({', '.join(stations[:12])}); "
-            f'choose one with `where: {{"{column}": "{stations[0]}"}}` in a dataset file'
-        )
-        self.column, self.stations = column, stations
 
 
 @dataclass
@@ -259,8 +245,16 @@ def _data_rows(
 def _station(rows: Rows, sheet: Sheet, cells: Cells) -> None:
     if sheet.station:
         stations = [name for name in distinct(cells.columns[sheet.station])[0].to_pylist() if name]
-        if len(set(stations)) > 1 and "curve" not in sheet.columns:
-            raise StationError(sheet.path, sheet.station, list(dict.fromkeys(stations)))
+        stations = list(dict.fromkeys(stations))
+        if len(stations) > 1 and "curve" not in sheet.columns:
+            raise Doubt(
+                f"{sheet.path}: column {sheet.station!r} holds several stations "
+                f"({', '.join(stations[:12])}); choose one with "
+                f'`where: {{"{sheet.station}": "{stations[0]}"}}` in a dataset file',
+                "where",
+                stations,
+                sheet.station,
+            )
         rows.station = stations[0] if stations else None
     if sheet.site_columns:
         rows.site = site_from(*(cells.columns[name][0].as_py() for name in sheet.site_columns))
@@ -299,9 +293,10 @@ def _utc(
             ] = -1
     if (local := known & ~stated).any():
         if not time.timezone:
-            raise NoZoneError(
+            raise Doubt(
                 f"{sheet.path}: the times have no time zone; add `time: {{timezone: ZONE}}`, such "
-                "as America/Bogota or UTC-05:00, to a dataset file (`pvnn inspect` prints one)"
+                "as America/Bogota or UTC-05:00, to a dataset file (`pvnn inspect` prints one)",
+                "timezone",
             )
         if sheet.time.timezone not in (None, time.timezone):
             notes[f"the file's zone, {sheet.time.timezone}, was replaced by {time.timezone}"] = -1

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Collection, Iterable
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,10 @@ from pvnn._errors import PvnnError
 from pvnn._readers.clock import SECOND, as_index, row_spans, usual_step
 from pvnn._readers.curves import curve_frame
 from pvnn._readers.dataset import Source
+from pvnn._readers.doubt import Doubt
 from pvnn._readers.formats import open_sheets
 from pvnn._readers.rows import Rows, read_rows
 from pvnn._readers.sheet import Sheet
-from pvnn._readers.stamps import DateOrderError
 from pvnn._table import ORIGINS, Site, Table
 
 _DAMAGED_SHARE = 0.01  # of a source's rows; more unreadable times mean a wrong format
@@ -25,14 +26,16 @@ def source_rows(source: Source, optional: Collection[str] = ()) -> list[Rows]:
     """Every file's rows. One file that shows the order of day and month settles it for all."""
     found, doubts = {}, {}
 
-    def read(path: object, order: str | None) -> list[Rows]:
-        sheets = open_sheets(path, source)  # type: ignore[arg-type]
+    def read(path: Path, order: str | None) -> list[Rows]:
+        sheets = open_sheets(path, source)
         return sheet_rows(sheets, source, optional, order)
 
     for path in source.files:
         try:
             found[path] = read(path, None)
-        except DateOrderError as error:
+        except Doubt as error:
+            if error.key != "format":
+                raise
             doubts[path] = error
     orders = {rows.order for parts in found.values() for rows in parts if rows.order}
     for path, doubt in doubts.items():
@@ -65,7 +68,9 @@ def sheet_rows(
     for sheet in sheets:
         try:
             found = list(read_rows(sheet, source, optional, order))
-        except DateOrderError:
+        except Doubt as error:
+            if error.key != "format":
+                raise
             doubts.append(sheet)
             continue
         if found and not (sheet.curves or source.columns or found[0].values):
@@ -75,16 +80,14 @@ def sheet_rows(
     return parts + [rows for sheet in doubts for rows in read_rows(sheet, source, optional, order)]
 
 
-class NoColumnsError(PvnnError):
-    """No header has a meaning that pvnn knows."""
-
-
-def nothing_known(sheet: Sheet) -> NoColumnsError:
+def nothing_known(sheet: Sheet) -> Doubt:
     names = sheet.variables or [name for name in sheet.names if name not in sheet.time.columns]
-    return NoColumnsError(
+    return Doubt(
         f"{sheet.path}: no column with a known meaning among {', '.join(names[:12])[:400]}; name "
         f'them in a dataset file, as `columns: {{ac_power: {{from: "{[*names, "NAME"][0]}", '
-        "unit: W}}`"
+        "unit: W}}`",
+        "columns",
+        names,
     )
 
 
@@ -176,7 +179,14 @@ def _series(parts: list[Rows], notes: Counter[str]) -> tuple[pd.DataFrame, str, 
         for name in energies:
             cumulative = mapped[name].column.cumulative
             if cumulative is None and _always_rises(values[name]):
-                raise CounterError(str(path), name, mapped[name].column.sources[0])
+                header = mapped[name].column.sources[0]
+                raise Doubt(
+                    f"{path}, column {header!r}: the energy keeps rising, like a meter's reading; "
+                    f'add `{name}: {{from: "{header}", cumulative: true}}` (or false) to `columns`',
+                    "cumulative",
+                    ("true", "false"),
+                    name,
+                )
             if cumulative:
                 values[name] = _meter_power(times, values[name], spans, label == "start", notes)
             else:
@@ -221,17 +231,6 @@ def _unique(
     notes["rows that repeat a time were merged"] += len(times) - len(starts)
     notes["repeated times had different values, which were averaged"] += differing.sum()
     return times[starts], merged
-
-
-class CounterError(PvnnError):
-    """Energy that only rises may be a meter's reading."""
-
-    def __init__(self, at: str, name: str, header: str) -> None:
-        super().__init__(
-            f"{at}, column {header!r}: the energy keeps rising, like a meter's reading; add "
-            f'`{name}: {{from: "{header}", cumulative: true}}` (or false) under `columns`'
-        )
-        self.name = name
 
 
 def _always_rises(energy: np.ndarray) -> bool:

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from pvnn._errors import PvnnError
 from pvnn._readers.clock import DAY, HOUR, MINUTE, NAT, SECOND, fixed_zone
 from pvnn._readers.dates import YEARS, field_order, midnight, month_number, time_of_day
+from pvnn._readers.doubt import Doubt
 from pvnn._readers.names import role
 from pvnn._readers.numbers import distinct
 
@@ -29,10 +30,6 @@ _SERIALS = {
     (3e11, 4e12): (0, 1e-3),
 }
 _TICKS = {"clock": HOUR, "minute": MINUTE, "second": SECOND}
-
-
-class DateOrderError(PvnnError):
-    """The dates can be read day first or month first."""
 
 
 @dataclass
@@ -162,9 +159,13 @@ def _days(
             example = dates[int((other != days).argmax())]
             mark = next((sign for sign in example if not sign.isalnum()), "/")
             year = "%Y" if re.search(r"\d{4}", example) else "%y"
-            raise DateOrderError(
+            forms = [f"%{a}{mark}%{b}{mark}{year} %H:%M" for a, b in ("dm", "md")]
+            forms += [f"%y{mark}%m{mark}%d %H:%M"] if "ymd" in fitting else []
+            raise Doubt(
                 f"{at}: {example!r} may be day first or month first; add `time: {{format: "
-                f'"%d{mark}%m{mark}{year} %H:%M"}}` or "%m{mark}%d{mark}{year} %H:%M" to the source'
+                f'"{forms[0]}"}}` or "{forms[1]}" to the source in a dataset file',
+                "format",
+                forms,
             )
     return days, order if len(fitting) == 1 and not stated else None
 

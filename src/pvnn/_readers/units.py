@@ -19,7 +19,10 @@ _CALORIE = 41_840.0  # J/m² in one cal/cm², the langley
 _ENERGIES = {"wh": 3600.0, "kwh": 3.6e6, "j": 1.0, "kj": 1e3, "mj": 1e6}
 _IRRADIATIONS = {
     **{f"{name}/m2": joules for name, joules in _ENERGIES.items()},
-    **{"j/cm2": 1e4, "cal/cm2": _CALORIE, "ly": _CALORIE, "langley": _CALORIE},
+    "j/cm2": 1e4,
+    "cal/cm2": _CALORIE,
+    "ly": _CALORIE,
+    "langley": _CALORIE,
 }
 _PERIODS = {"min": 60, "h": 3600, "hr": 3600, "hora": 3600, "d": 86400, "day": 86400, "dia": 86400}
 _SCALES = {

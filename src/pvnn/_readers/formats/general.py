@@ -42,7 +42,9 @@ def _header(grid: Grid, asked: Collection[str]) -> int | None:
         names = [cell for cell in row[:60] if cell]
         texts = [cell for cell in names if not is_value(cell)]
         timed = any(role(cell) in _TIME_ROLES for cell in texts)
-        named = sum(find(name, names) is not None for name in asked) if texts else 0
+        if not texts:
+            continue
+        named = sum(find(name, names) is not None for name in asked)
         known = sum(meaning(cell) is not None for cell in texts)
         wide = timed and len(names) > 8 and row[0] in texts  # a column an hour, or a voltage
         if any(DATE.match(cell) for cell in names) or (len(names) < 2 and not timed + known):

@@ -24,7 +24,11 @@ _NREL_CURVES = {
     "temp_air": "Dry bulb temperature",
     "relative_humidity": "Relative humidity",
     "pressure": "Atmospheric pressure",
-    **{"i_sc": "Isc", "v_oc": "Voc", "i_mp": "Imp", "v_mp": "Vmp", "p_mp": "Pmp"},
+    "i_sc": "Isc",
+    "v_oc": "Voc",
+    "i_mp": "Imp",
+    "v_mp": "Vmp",
+    "p_mp": "Pmp",
 }
 _NREL_SKY = {
     "ghi": "Global horizontal irradiance",

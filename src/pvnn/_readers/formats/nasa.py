@@ -31,6 +31,7 @@ _PARAMETERS = (
         "wind_speed": ("WS10M", "m/s"),
     },
 )
+USUAL_PARAMETERS = tuple(name for name, _ in _PARAMETERS[-1].values())
 _STEPS = {"HR": HOUR, "DY": DAY, "DOY": DAY, "MO": 31 * DAY}
 _NUMBER = r"(-?\d+(?:[.,]\d+)?)"
 

@@ -40,7 +40,10 @@ _PVGIS = {
 _PVGIS_PARTS = ("Gb(i)", "Gd(i)", "Gr(i)")
 _EPW_MISSING = {
     **dict.fromkeys(("ghi", "dni", "dhi"), 9999),
-    **{"temp_air": 99.9, "relative_humidity": 999, "pressure": 999999, "wind_speed": 999},
+    "temp_air": 99.9,
+    "relative_humidity": 999,
+    "pressure": 999999,
+    "wind_speed": 999,
 }
 
 
