@@ -42,13 +42,16 @@ def choose_columns(sheet: Sheet, source: Source, optional: Collection[str]) -> d
     return chosen
 
 
+def style_of(sheet: Sheet, source: Source) -> Style:
+    missing = (*sheet.missing, *source.missing)
+    return Style(source.decimal or sheet.decimal, missing, bool(source.decimal), sheet.semicolons)
+
+
 def convert(
     name: str, column: Column, sheet: Sheet, cells: Cells, source: Source, notes: Counter[str]
 ) -> tuple[np.ndarray, Mapped] | None:
     """Canonical values, with energy in joules. None if a column nobody asked for is unclear."""
-    style = Style(
-        source.decimal or sheet.decimal, (*sheet.missing, *source.missing), bool(source.decimal)
-    )
+    style = style_of(sheet, source)
     parts, kinds = [], set()
     for header in column.sources:
         text = column.unit or _stated_unit(name, header, sheet, cells)

@@ -17,7 +17,8 @@ _KEYS = ("curve", "time", "voltage", "current")
 
 def curve_frame(parts: list[Rows], notes: Counter[str]) -> pd.DataFrame:
     pa.default_memory_pool().release_unused()
-    frames, last = [], 0
+    frames: list[pd.DataFrame] = []
+    last = 0
     for rows in parts:
         if any(mapped.energy for mapped in rows.mapped.values()):
             raise PvnnError(f"{rows.path}: a curve's conditions cannot be energy; check the units")

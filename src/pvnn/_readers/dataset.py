@@ -1,6 +1,5 @@
 """The dataset file: which files to read, and what they do not say about themselves."""
 
-import codecs
 import glob
 import importlib.util
 import math
@@ -154,7 +153,7 @@ def _source(value: Any, at: str, folder: Path) -> Source:
         raise PvnnError(f"{at}: no `files`; add a path or a glob, such as `files: logs/*.csv`")
     encoding = _text(source.get("encoding"), f"{at}: encoding")
     try:
-        encoding = encoding and b"a".decode(encoding, "ignore") * 0 + codecs.lookup(encoding).name
+        b"a".decode(encoding or "utf-8", "ignore")
     except LookupError as error:
         raise PvnnError(f"{at}: unknown encoding {encoding!r}; try utf-8 or cp1252") from error
     columns = _mapping(source.get("columns", {}), f"{at}: columns")
@@ -235,7 +234,7 @@ def _step(value: Any, at: str) -> pd.Timedelta:
     found = re.fullmatch(r"(\d{1,4}) ?(s|min|h|d)[a-z]*", (_text(value, at) or "").lower())
     if not found or not int(found[1]):
         raise PvnnError(f"{at}: {value!r} is not a duration; write it as 30s, 15min, 1h or 1d")
-    return pd.Timedelta(int(found[1]), found[2].replace("d", "D"))  # type: ignore[arg-type]
+    return pd.Timedelta(int(found[1]), found[2].replace("d", "D"))
 
 
 def _mapping(value: Any, at: str, keys: Collection[str] | None = None) -> dict[str, Any]:

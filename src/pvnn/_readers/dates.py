@@ -75,6 +75,7 @@ def time_of_day(text: str, digits: int) -> tuple[int, int]:
     A bare number has `digits` digits when its leading zeros are kept: 2, 4 (HHMM) or 6.
     """
     text = " ".join(text.lower().split())
+    text = re.sub(r"^(1899-12-3\d|1900-01-01)[ t]", "", text)  # a spreadsheet's day zero
     if re.fullmatch(r"0?[.,]\d+(e-\d+)?|\d[.,]\d+e-\d+", text):  # a spreadsheet's part of a day
         return round(float(text.replace(",", ".")) * 86400) * SECOND, NAT
     if compact := re.fullmatch(r"(\d{1,6})(?:\.0)? ?(utc|z|[-+]\d\d:?\d\d)?", text):

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import islice
 from pathlib import Path
 
@@ -29,6 +29,7 @@ _HEAD_ROWS = 150
 _HEAD_BYTES = 2 * 1024**2
 
 
+@lru_cache(maxsize=10_000)
 def is_value(cell: str) -> bool:
     """Whether a cell looks like a number, a date or a time of day rather than a name."""
     return bool(NUMBER.fullmatch(cell) or DATE.match(cell) or CLOCK.match(cell))
@@ -41,6 +42,17 @@ class Points:
     counts: np.ndarray
     voltage: np.ndarray
     current: np.ndarray
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """Columns that may be loaded as floats straight away, and their decimal mark."""
+
+    names: tuple[str, ...] = ()
+    decimal: str = "."
+
+
+NO_NUMBERS = Numbers()
 
 
 @dataclass
@@ -107,86 +119,96 @@ class Grid:
             yield line, [cell.strip() for cell in row]
             line = self.line(start) + reader.line_num  # type: ignore[attr-defined]
 
-    def cells(self, start: int, wanted: dict[str, int], width: int) -> Cells:
+    def cells(self, start: int, wanted: dict[str, int], width: int, numbers: Numbers) -> Cells:
         """The `wanted` columns from row `start` on, of a table whose header is `width` wide."""
         widths = Counter(len(row) for row in self.head[start:] if any(row))
         usual = widths.most_common(1)[0][0] if widths else width
-        table, lines, odd = self._regular_rows(start, {*wanted.values()}, usual, width)
+        kinds = dict.fromkeys([*wanted.values(), *range(width, usual)], pa.string())
+        floats = {wanted[name]: pa.float64() for name in numbers.names}
+        found = (
+            self._arrow(start, usual, width, kinds | floats, numbers.decimal) if floats else None
+        )
+        found = found or self._arrow(start, usual, width, kinds, None)
+        table, lines, odd = found or (None, np.arange(0), list(self.rows(start)))
+        if table is not None and not odd:
+            return Cells({name: table[str(index)] for name, index in wanted.items()}, lines)
         cells = Cells({}, lines)
-        ended = self.data.endswith(b"\n")
-        last = max([*lines[-1:], *(line for line, _ in odd[-1:])], default=0)
+        cut = None if self.data.endswith(b"\n") else self.data.count(b"\n") + 1
         mended = []
         for line, row in odd:
             is_data = any(map(is_value, row[:2]))
             if is_data and any(row[width:]):
                 raise self._too_wide(line, width)
             if is_data and len(row) < min(usual, width):
-                if line == last and not ended:
+                if line == cut:
                     cells.notes["last lines that were cut short were dropped"] += 1
                     continue
                 cells.notes["rows with too few cells were read as far as they go"] += 1
             mended.append((line, row))
-        order = np.argsort(np.append(lines, [line for line, _ in mended]), kind="stable")
+        every = np.append(lines, [line for line, _ in mended]).astype(np.int64)
+        order = np.argsort(every, kind="stable")
         for name, index in wanted.items():
             extra = pa.array([row[index] if index < len(row) else "" for _, row in mended], "utf8")
-            regular = table[str(index)].chunks if len(lines) else []
-            cells.columns[name] = pa.chunked_array([*regular, extra])
-            if mended and len(lines) and mended[0][0] < lines[-1]:
-                cells.columns[name] = cells.columns[name].take(order)
-        cells.lines = np.append(lines, [line for line, _ in mended]).astype(np.int64)[order]
+            column = pa.chunked_array([*([] if table is None else table[str(index)].chunks), extra])
+            cells.columns[name] = column.take(order) if (np.diff(every) < 0).any() else column
+        cells.lines = every[order]
         return cells
 
-    def _regular_rows(
-        self, start: int, wanted: set[int], usual: int, width: int
-    ) -> tuple[pa.Table, np.ndarray, list[tuple[int, list[str]]]]:
-        """Rows of the usual width through Arrow, with their lines, and all the other rows."""
+    def _arrow(
+        self, start: int, usual: int, width: int, kinds: dict[int, pa.DataType], decimal: str | None
+    ) -> tuple[pa.Table, np.ndarray, list[tuple[int, list[str]]]] | None:
+        """Rows of the `usual` width, their lines, and the other rows; None if Arrow may be wrong.
+
+        With `decimal`, numbers are converted on the way, which only a flawless table survives.
+        """
         body, first = self.body(start), self.line(start)
-        count = self.data.count(b"\n") + (not self.data.endswith(b"\n")) - first + 1
         skipped: list[tuple[int, str]] = []
 
         def skip(row: arrow_csv.InvalidRow) -> str:
             skipped.append((first + row.number - 1, row.text))
             return "skip"
 
-        names = [str(index) for index in sorted(wanted | set(range(width, usual)))]
         try:
             table = arrow_csv.read_csv(
                 pa.BufferReader(body),
                 arrow_csv.ReadOptions(
-                    use_threads=False, column_names=[str(index) for index in range(usual)]
+                    use_threads=bool(decimal),  # threads do not number the rows that they skip
+                    column_names=[str(index) for index in range(usual)],
                 ),
                 arrow_csv.ParseOptions(
-                    delimiter=self.separator, ignore_empty_lines=False, invalid_row_handler=skip
+                    delimiter=self.separator,
+                    ignore_empty_lines=False,
+                    invalid_row_handler=None if decimal else skip,
                 ),
                 arrow_csv.ConvertOptions(
                     check_utf8=False,
-                    column_types=dict.fromkeys(names, pa.string()),
-                    include_columns=names,
+                    column_types={str(index): kind for index, kind in kinds.items()},
+                    include_columns=[str(index) for index in kinds],
+                    null_values=[""],
+                    decimal_point=decimal or ".",
                 ),
             )
         except pa.ArrowException:
-            table = None
-        # Arrow's reading is trusted only where it accounts for every line.
+            return None
+        count = self.data.count(b"\n") + (not self.data.endswith(b"\n")) - first + 1
         if (
-            table is None
-            or len(table) + len(skipped) != count
-            or re.search(rb'[,;\t|] +"', body[:10_000])
+            len(table) + len(skipped) != count  # a quoted cell spans lines
+            or re.search(rb'[,;\t|] +"', body[:10_000])  # Arrow sees no quote after a space
             or any(set(table[str(i)].unique().to_pylist()) - {""} for i in range(width, usual))
         ):
-            return pa.table({}), np.arange(0), list(self.rows(start))
-        lines = np.delete(np.arange(first, first + count), [line - first for line, _ in skipped])
+            return None
+        lines = np.arange(first, first + count)
+        if not skipped:
+            return table, lines, []
+        rows = self._rows(self._reader([text for _, text in skipped], self.separator))
         odd = [
-            (
-                line,
-                [cell.strip() for cell in next(self._rows(self._reader([text], self.separator)))],
-            )
-            for line, text in skipped
+            (s[0], [cell.strip() for cell in row]) for s, row in zip(skipped, rows, strict=False)
         ]
-        return table, lines, odd
+        return table, np.delete(lines, [line - first for line, _ in skipped]), odd
 
     def _sniff(self) -> str:
         """The separator that cuts the first lines into the most numbers and dates."""
-        sample = self._sample[:80]
+        sample = self._sample[:15] + self._sample[15:][-25:]
 
         def merit(separator: str) -> tuple[int, int]:
             if not any(separator in line for line in sample):

@@ -38,7 +38,7 @@ class _Study:
 def inspect_files(
     paths: Sequence[Path], *, timezone: str | None = None, site: Site | None = None
 ) -> str:
-    """A dataset file for `paths`, to be saved in the current folder; comments say what was found.
+    """A dataset file for `paths`, to save in the current folder; comments say what was found.
 
     `timezone` serves the files that state none. Whatever else is unknown is marked FILL_IN.
     """
@@ -120,7 +120,8 @@ def _source_lines(study: _Study, zone: str | None, taken: set[str]) -> list[str]
     lines = [_comment(", ".join(filter(None, [count, sheet.format, sheet.encoding])), "  ")]
     unzoned = ("timezone", "") in doubts and not zone
     for table in study.tables:
-        lines += _summary(table, "  ", unzoned, dated=("format", "") not in doubts)
+        notes = tuple(note for note in table.notes if "has no unit and" not in note)
+        lines += _summary(replace(table, notes=notes), "  ", unzoned, ("format", "") not in doubts)
     lines.append(f"  - files: {_files(source.files)}")
     for (key, column), doubt in doubts.items():
         if key == "where":
@@ -135,10 +136,12 @@ def _source_lines(study: _Study, zone: str | None, taken: set[str]) -> list[str]
     for name, entry in mapped.items():
         sources = [_quoted(header) for header in entry.column.sources]
         keys = {"from": sources[0] if len(sources) == 1 else f"[{', '.join(sources)}]"}
-        remark = f"{entry.unit} to {UNITS[name]}" if name in UNITS else "kept as it is"
+        remark = (
+            f"{entry.unit or UNITS[name]} to {UNITS[name]}" if name in UNITS else "kept as it is"
+        )
         if ("unit", name) in doubts:
             keys["unit"], remark = FILL_IN, f"one of {', '.join(doubts['unit', name].options)}"
-        elif name in UNITS and not entry.unit:
+        elif name in UNITS and not entry.unit and sources != [name]:
             keys["unit"], remark = _quoted(UNITS[name]), "the file states no unit: check it"
         elif entry.column.unit:
             keys["unit"] = _quoted(entry.column.unit)
@@ -198,7 +201,7 @@ def _files(files: Sequence[Path]) -> str:
     names = [(p.relative_to(here) if p.is_relative_to(here) else p).as_posix() for p in places]
     if len(names) == 1:
         return _quoted(names[0])
-    start = os.path.commonprefix(names)
+    start = os.path.commonprefix(names)  # noqa: RUF071 (characters are what is wanted)
     folder = start[: start.rfind("/") + 1]
     suffix = files[0].suffix if len({file.suffix for file in files}) == 1 else ""
     for stem in (folder, re.sub(r"[\d_-]+$", "", start), start, None):

@@ -11,7 +11,7 @@ from pvnn._table import UNITS
 
 _TEMP = "(temperature|temperatura|temp|t)"
 _SUN = "(irradiance|irradiation|irradiancia|irradiacion|irradiacao|irrad|irr|radiation|radiacion|radiacao|rad|insolation)"  # noqa: E501
-_POWER = "(power|potencia|pot|p|energy|energia|yield|generation|generacion|geracao|production|produccion|producao)"  # noqa: E501
+_POWER = "(power|potencia|pot|p|w|energy|energia|yield|generation|generacion|geracao|production|produccion|producao)"  # noqa: E501
 _VOLTS = "(voltage|voltaje|voltagem|tension|tensao|volt|v|u)"
 _AMPS = "(current|corriente|corrente|intensidad|i)"
 _AC, _DC = "(ac|ca|grid|red|rede)", "(dc|cc)"
@@ -30,7 +30,7 @@ _MEANINGS = {
     "dhi": f"dhi|{_SUN}?(solar)?(diffuse|difusa)(horizontal)?{_SUN}?",
     "ghi": f"ghi|global|(global)?(horizontal)?(solar)?{_SUN}(solar)?(global)?(horizontal)?"
     "(horaria)?(validada)?|globalhorizontal",
-    "temp_module": _both(_PANEL, _TEMP) + f"|(pv|back)?module(back)?(surface)?{_TEMP}|tc|tm",
+    "temp_module": _both(_PANEL, _TEMP) + f"|(pv|back)?module(back)?(surface)?{_TEMP}",
     "temp_air": _both("(air|aire|ar|ambient|ambiente|amb|outdoor|outside|externa|drybulb)", _TEMP)
     + f"|{_TEMP}(aire|ar)?(2m|2metros|bulboseco(horaria)?)|temperature|temperatura|temp|ta|airt",
     "relative_humidity": "(relative|rel)?(humidity|humid|hum)|rh|hr|ur|rhum"
@@ -76,6 +76,8 @@ _ROLES = {
 _FILLERS = {"de", "del", "do", "da", "la", "el", "ao", "en", "no", "avg", "ave", "mean", "average"}
 _FILLERS |= {"media", "promedio", "instantanea", "ins", "local", "utc", "gmt"}
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+# What loggers add to tell sensors apart: Sys1Vdc_Avg, ModTemp2, LocalAmbientTemp.
+_NUMBERING = re.compile(r"(?i)^(sys|inv)\d+|^local|\d+(?=_avg$|$)")
 _NOT_UNITS = re.compile(r"avg|mean|max|min|aut|[ad]c|c[ac]|poa|ghi|dni|dhi|\d+ ?m?|-|", re.I)
 
 
@@ -133,6 +135,7 @@ def meaning(name: str) -> str | None:
         return name
     stem, unit = split_unit(name)
     found = next((key for key in UNITS if fold(key) == fold(stem)), None) or _match(_MEANINGS, stem)
+    found = found or _match(_MEANINGS, _NUMBERING.sub("", stem))
     parsed = parse_unit(unit) if unit else None
     if found and parsed and parsed.canonical != UNITS.get(found):
         return None

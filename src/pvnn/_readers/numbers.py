@@ -19,7 +19,7 @@ _WRITTEN = {
     r"([eE][-+]?\d+)?$"
     for mark, group in (".,", ",.")
 }
-_NO_NUMBER = r"^([^\d]*|#DIV/0!|-?1\.#[A-Z]+0*)$"
+_NO_NUMBER = r"^(\P{Nd}*|#DIV/0!|-?1\.#[A-Z]+0*)$"
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,12 @@ class Style:
     decimal: str | None = None
     missing: tuple[str, ...] = ()
     declared: bool = False  # the dataset file states `decimal`
+    semicolons: bool = False
+
+    @property
+    def likely(self) -> str | None:
+        """The mark to read plain numbers with. Only beside semicolons may 1.234 be thousands."""
+        return self.decimal or (None if self.semicolons else ".")
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -72,7 +78,7 @@ def to_numbers(
 def _plain(column: pa.ChunkedArray, style: Style) -> np.ndarray | None:
     """The fast way, for typed numbers and for text that is all plain numbers or blank."""
     if pa.types.is_string(column.type):
-        if style.decimal != ".":
+        if style.likely != ".":
             return None
         column = pc.if_else(pc.equal(column, ""), None, column)
     elif pa.types.is_temporal(column.type):
@@ -97,7 +103,7 @@ def _written(
         row = int(bad[codes].argmax())
         return f"{place(row)}: {cells[codes[row]].as_py()[:40]!r}"
 
-    text = pc.replace_substring_regex(cells, "[\xa0\u202f\u2009]", " ")
+    text = pc.utf8_normalize(cells, "NFKC")  # plain spaces and digits
     text = pc.replace_substring_regex(pc.replace_substring(text, "’", "'"), "^[−–]", "-")
     stated = pc.is_in(cells, pa.array(style.missing, pa.string())).to_numpy(zero_copy_only=False)
     absent = matches(_NO_NUMBER) | stated
@@ -105,6 +111,8 @@ def _written(
     shown = [mark for mark, other in (".,", ",.") if (fits[mark] & ~fits[other]).any()]
     mark = shown[0] if len(shown) == 1 and not style.declared else style.decimal
     either = matches(_EITHER) & ~absent
+    if mark is None and not (either & matches(",")).any():
+        mark = style.likely
     if either.any() and not style.declared and (mark is None or len(shown) == 2):
         raise Doubt(
             f'{first(either)} may have decimals or thousands; add `decimal: ","` or `decimal: "."` '

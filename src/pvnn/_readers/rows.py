@@ -13,11 +13,11 @@ import pyarrow.compute as pc
 
 from pvnn._errors import PvnnError
 from pvnn._readers.clock import DAY, NAT, as_index, localize, to_wall
-from pvnn._readers.columns import Mapped, choose_columns, convert, curve_ids
+from pvnn._readers.columns import Mapped, choose_columns, convert, curve_ids, style_of
 from pvnn._readers.dataset import Column, Source, Time
 from pvnn._readers.dates import TYPICAL_YEAR
 from pvnn._readers.doubt import Doubt
-from pvnn._readers.grid import NUMBER, Cells, Points
+from pvnn._readers.grid import NUMBER, Cells, Numbers, Points
 from pvnn._readers.names import fold, words
 from pvnn._readers.numbers import distinct
 from pvnn._readers.sheet import Sheet, site_from
@@ -63,7 +63,11 @@ def read_rows(
     sheet: Sheet, source: Source, optional: Collection[str], order: str | None
 ) -> Iterator[Rows]:
     """The sheet's rows; a long table gives them once for each variable."""
-    if sheet.sample and not any(sheet.sample.values()) and not len(sheet.load([]).lines):
+    if (
+        sheet.sample
+        and not any(sheet.sample.values())
+        and not len(sheet.load(sheet.names[:1]).lines)
+    ):
         return
     columns = choose_columns(sheet, source, optional)
     time = _time(sheet, source)
@@ -80,8 +84,12 @@ def read_rows(
         *(vars(sheet.long).values() if sheet.long else ()),
     ]
     headers = [name for column in columns.values() for name in column.sources]
-    wanted = [name for name in (*time.columns, *where, *layout, *headers) if name in sheet.names]
-    cells = _without_headers(sheet.load(dict.fromkeys(wanted)), sheet)  # type: ignore[arg-type]
+    wanted = [n for n in (*time.columns, *where, *layout, *headers) if n and n in sheet.names]
+    texts = {*time.columns, *where, *layout, *columns.get("curve", Column(())).sources}
+    mark = style_of(sheet, source).likely
+    floats = [name for name in headers if name in sheet.names and name not in texts and mark]
+    cells = sheet.load(dict.fromkeys(wanted), Numbers(tuple(floats), mark or "."))
+    cells = _without_headers(cells, sheet)
     for name, value in where.items():
         cells = cells.keep(_holds(cells.columns[name], value))
     groups = [(None, columns)]
@@ -164,8 +172,9 @@ def _rows(
     _station(rows, sheet, cells)
     if stamps:
         rows.order = stamps.order
-        offsets = None if stamps.offsets is None else stamps.offsets[kept]
-        stamps = replace(stamps, wall=stamps.wall[kept], offsets=offsets)
+        if not kept.all():
+            offsets = None if stamps.offsets is None else stamps.offsets[kept]
+            stamps = replace(stamps, wall=stamps.wall[kept], offsets=offsets)
         if sheet.typical:
             stamps.wall = _on_one_year(stamps.wall, time.label, notes)
         rows.times, rows.zone = _utc(sheet, stamps, time, source, notes)
@@ -179,7 +188,7 @@ def _rows(
             rows.values[name], rows.mapped[name] = converted
     has_energy = any(mapped.energy for mapped in rows.mapped.values())
     rows.label = time.label or (sheet.energy_label if has_energy else None)
-    if stamps and not (stamps.wall % DAY).any() and len(stamps.wall) > 1 and not is_curves:
+    if stamps and not (stamps.wall[:1000] % DAY).any() and len(stamps.wall) > 1 and not is_curves:
         rows.label = time.label or "start"  # a date stands for its whole day
     rows.points = cells.points
     return rows

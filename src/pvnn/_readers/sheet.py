@@ -1,16 +1,16 @@
 """One file's table as its format presents it: names, what they mean, and a way to the cells."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pyarrow as pa
 
 from pvnn._errors import PvnnError
 from pvnn._readers.dataset import Column, Time
-from pvnn._readers.grid import NUMBER, Cells, Grid, is_value
+from pvnn._readers.grid import NO_NUMBERS, NUMBER, Cells, Grid, Numbers, is_value
 from pvnn._readers.names import find, suggest
 from pvnn._readers.numbers import decimal_mark
 from pvnn._readers.units import parse_unit
@@ -26,6 +26,11 @@ class Long:
     unit: str | None
 
 
+class Loader(Protocol):
+    def __call__(self, wanted: Collection[str], numbers: Numbers = NO_NUMBERS) -> Cells:
+        """The `wanted` columns; those in `numbers` come as floats or as text."""
+
+
 @dataclass
 class Sheet:
     """`time`, `columns` and the rest are defaults, which a dataset file overrides."""
@@ -33,7 +38,7 @@ class Sheet:
     path: Path
     format: str
     names: list[str]
-    load: Callable[[Collection[str]], Cells]
+    load: Loader
     sample: dict[str, list[str]] = field(default_factory=dict)  # each column's first cells
     units: dict[str, str] = field(default_factory=dict)  # where the names do not hold them
     time: Time = field(default_factory=Time)
@@ -42,6 +47,7 @@ class Sheet:
     origin: str = "measured"
     encoding: str | None = None
     decimal: str | None = None
+    semicolons: bool = False  # a hint that 1.234 may be thousands
     missing: tuple[str, ...] = ()
     step: int | None = None  # nanoseconds, where the format fixes it
     energy_label: str | None = None  # the label of rows that hold energy, unless `time` has one
@@ -105,20 +111,22 @@ def grid_sheet(grid: Grid, form: str, header: list[str], below: int, **facts: An
     if grid.separator != "," and len(grid.data) > 2000:  # the first rows may be a night of zeros
         middle = grid.data[len(grid.data) // 2 :][:20_000].decode(errors="ignore")
         cells += [cell for line in middle.split("\n")[1:-1] for cell in line.split(grid.separator)]
-    decimal = decimal_mark(cells)
-    if not decimal and grid.separator != ";" and not any("," in cell for cell in cells):
-        decimal = "." if grid.separator != "," or any("." in cell for cell in cells) else None
+
+    def load(wanted: Collection[str], numbers: Numbers = NO_NUMBERS) -> Cells:
+        return grid.cells(start, {name: names.index(name) for name in wanted}, len(names), numbers)
+
     return Sheet(
         grid.path,
         form,
         names,
-        lambda wanted: grid.cells(start, {name: names.index(name) for name in wanted}, len(names)),
+        load,
         sample={
             name: [row[i] for row in rows[:40] if i < len(row) and row[i]]
             for i, name in enumerate(names)
         },
         units=units,
-        decimal=decimal,
+        decimal=decimal_mark(cells),
+        semicolons=grid.separator == ";",
         **facts,
     )
 
@@ -127,7 +135,7 @@ def arrow_sheet(path: Path, form: str, table: pa.Table, first_line: int, **facts
     """A table that is already in memory."""
     table = table.rename_columns(unique_names(table.column_names))
 
-    def load(wanted: Collection[str]) -> Cells:
+    def load(wanted: Collection[str], numbers: Numbers = NO_NUMBERS) -> Cells:
         columns = {name: _simple(path, name, table[name]) for name in wanted}
         return Cells(columns, first_line + np.arange(len(table)))
 

@@ -124,13 +124,24 @@ def _serial(column: pa.ChunkedArray) -> Stamps | None:
 def _written(column: pa.ChunkedArray, stated: str | None, order: str | None, at: str) -> Stamps:
     text = pc.utf8_trim(column.cast(pa.string()).fill_null(""), " \t\xa0\"'")
     compact = any(re.match(_COMPACT, cell) for cell in text[:50].to_pylist())
-    parts = pc.extract_regex(text, _COMPACT if compact else _DATE_AND_CLOCK)
-    dates, codes = distinct(pc.struct_field(parts, "date"))
+    dates, clocks = _halves(text, _COMPACT if compact else _DATE_AND_CLOCK)
+    dates, codes = distinct(dates)
     days, proved = _days(dates.to_pylist(), stated, order, at)
-    clocks = pc.struct_field(parts, "clock").fill_null("")
     midnights = "00" if compact else "00:00"  # which spreadsheets omit
     clocks = pc.if_else(pc.equal(clocks, ""), midnights, clocks)
     return _add_clock(Stamps(days[codes], order=proved), {"clock": clocks}, None)
+
+
+def _halves(text: pa.ChunkedArray, pattern: str) -> tuple[pa.ChunkedArray, pa.ChunkedArray]:
+    """Dates and times of day. Cutting at the first space is far faster, where it does the same."""
+    rows = np.arange(0, len(text), len(text) // 99 + 1)
+    sample = pc.extract_regex(text.take(rows), pattern)
+    cut = pc.split_pattern(pc.binary_join_element_wise(text, "", " "), " ", max_splits=1)
+    dates, clocks = pc.list_element(cut, 0), pc.utf8_rtrim_whitespace(pc.list_element(cut, 1))
+    if pc.struct_field(sample, "date").equals(dates.take(rows)):
+        return dates, clocks
+    parts = pc.extract_regex(text, pattern)
+    return pc.struct_field(parts, "date"), pc.struct_field(parts, "clock").fill_null("")
 
 
 def _days(
@@ -203,8 +214,7 @@ def _add_clock(
             unread |= ~valid
     elif "clock" in roles:
         cells, codes = distinct(roles["clock"])
-        # A spreadsheet may put its day zero before a time of day.
-        texts = [re.sub(r"^(1899-12-3\d|1900-01-01)[ T]", "", cell) for cell in cells.to_pylist()]
+        texts = cells.to_pylist()
         digits = _bare_digits(texts, form)
         read = np.array([time_of_day(text, digits) for text in texts], np.int64).reshape(-1, 2)
         wall = wall + read[codes, 0]
@@ -222,9 +232,10 @@ def _bare_digits(texts: list[str], form: str | None) -> int:
     """How wide a column's bare times are: hours, HHMM or HHMMSS; 0 if they are parts of a day."""
     if form and (found := re.search(r"%H(%M)?(%S)?( UTC)?$", form)) and found[1]:
         return 6 if found[2] else 4
-    if any(re.match(r"0?[.,]\d*[1-9]|\d\d?:", text) for text in texts):
+    lines = "\n".join(texts)
+    if re.search(r"(?m)^(0?[.,]\d*[1-9]|.*\d:)", re.sub(r"[-+]\d\d:\d\d", "", lines)):
         return 0
-    widest = max((len(found[0]) for text in texts if (found := re.match(r"\d+", text))), default=2)
+    widest = max(map(len, re.findall(r"(?m)^\d+", lines)), default=2)
     return widest + widest % 2
 
 

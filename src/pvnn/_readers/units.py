@@ -25,7 +25,7 @@ _IRRADIATIONS = {
     "langley": _CALORIE,
 }
 _PERIODS = {"min": 60, "h": 3600, "hr": 3600, "hora": 3600, "d": 86400, "day": 86400, "dia": 86400}
-_SCALES = {
+_SCALES: dict[str, dict[str, float]] = {
     "W/m²": {"w/m2": 1, "kw/m2": 1e3, "mw/cm2": 10},
     "W": {"w": 1, "kw": 1e3, "MW": 1e6, "mW": 1e-3},
     "V": {"v": 1, "kv": 1e3, "mv": 1e-3},

@@ -11,7 +11,7 @@ from pvnn._errors import PvnnError
 from pvnn._readers.clock import fixed_zone, offset_in
 from pvnn._readers.dataset import Column, Time
 from pvnn._readers.formats.modules import voltage_columns
-from pvnn._readers.grid import CLOCK, DATE, NUMBER, Cells, Grid, is_value
+from pvnn._readers.grid import CLOCK, DATE, NO_NUMBERS, NUMBER, Cells, Grid, Numbers, is_value
 from pvnn._readers.names import find, fold, meaning, role, split_unit, words
 from pvnn._readers.numbers import distinct
 from pvnn._readers.sheet import Long, Sheet, grid_sheet
@@ -99,7 +99,8 @@ def _meanings(sheet: Sheet) -> dict[str, Column]:
     for canonical, names in claims.items():
         exact = [name for name in names if fold(split_unit(name)[0]) == fold(canonical)]
         direct = [name for name in names if not re.search(r"(?i)wh|energ|yield", name)]
-        best = exact or direct or names
+        unnumbered = [name for name in direct if not re.search(r"\d", split_unit(name)[0])]
+        best = exact or unnumbered or direct or names
         if len(best) == 1:
             columns[canonical] = Column((best[0],))
         else:
@@ -182,7 +183,7 @@ def _hour_columns(sheet: Sheet, titles: list[str]) -> Sheet | None:
             "or columns for year, month and day"
         )
 
-    def load(wanted: Collection[str]) -> Cells:
+    def load(wanted: Collection[str], numbers: Numbers = NO_NUMBERS) -> Cells:
         wide = sheet.load([*hours, *(name for name in keys if name in wanted)])
         count = len(wide.lines)
         row, hour = np.divmod(np.arange(count * 24), 24)

@@ -25,6 +25,8 @@ def toa5(grid: Grid) -> Sheet | None:
     sheet = grid_sheet(grid, "Campbell TOA5", names, last + 1)
     sheet.units = {name: unit for name, unit in zip(sheet.names, units, strict=False) if unit}
     describe(sheet)
+    if "panel" in fold("".join(sheet.columns.get("temp_module", Column(())).sources)):
+        del sheet.columns["temp_module"]  # the logger's own wiring panel
     label = "end" if {"avg", "tot", "wvc"} & set(map(fold, processing)) else "instant"
     sheet.time = Time((sheet.names[0],), label=label)
     return sheet
@@ -42,6 +44,8 @@ def sma(grid: Grid) -> Sheet | None:
     sheet = grid_sheet(grid, "SMA", [units[0], *channels[1:]], number + 1)
     sheet.units = {n: u.strip("[]") for n, u in zip(sheet.names[1:], units[1:], strict=False) if u}
     sheet.time = Time((sheet.names[0],), label="end")
+    if not sheet.decimal and (mark := re.search(r"Decimalpoint (dot|comma)", str(rows))):
+        sheet.decimal = "." if mark[1] == "dot" else ","
     named = list(zip(sheet.names[1:], map(fold, channels[1:]), kinds[1:], strict=False))
     for canonical, pattern in _SMA_POWERS.items():
         if names := tuple(name for name, channel, _ in named if re.fullmatch(pattern, channel)):

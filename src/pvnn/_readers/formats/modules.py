@@ -13,10 +13,11 @@ import pyarrow.compute as pc
 from pvnn._errors import PvnnError
 from pvnn._readers.clock import HOUR, fixed_zone
 from pvnn._readers.dataset import Time
-from pvnn._readers.grid import NUMBER, Cells, Grid, Points
+from pvnn._readers.grid import NO_NUMBERS, NUMBER, Cells, Grid, Numbers, Points
 from pvnn._readers.names import fold
 from pvnn._readers.numbers import Style, decimal_mark, to_numbers
 from pvnn._readers.sheet import Sheet, arrow_sheet, grid_sheet, number_in, site_from
+from pvnn._table import UNITS
 
 _NREL_CURVES = {
     "poa_global": "POA irradiance CMP22 pyranometer",
@@ -79,7 +80,9 @@ def _with_pairs(grid: Grid, header: list[str], below: int) -> Sheet:
     first = grid.line(below)
     lines = islice(io.BytesIO(grid.data), first - 1, None)
     style = Style(decimal_mark(cell for _, row in grid.filled[-3:] for cell in row) or ".")
-    named, sizes, batches = [b"\n" * (first - 1)], [], []
+    named = [separator.join([b"-"] * width) + b"\n"] * (first - 1)  # keeps the line numbers
+    sizes: list[np.ndarray] = []
+    batches = []
     notes: Counter[str] = Counter()
     while batch := [line.rstrip(b"\n").split(separator, width) for line in islice(lines, _BATCH)]:
         named += [separator.join(parts[:width]) + b"\n" for parts in batch]
@@ -94,12 +97,12 @@ def _with_pairs(grid: Grid, header: list[str], below: int) -> Sheet:
         batches.append(to_numbers(pa.chunked_array([cells.flatten()]), style, place, notes))
         sizes.append(size)
     table = Grid(grid.path, b"".join(named), grid.separator)
-    sheet = grid_sheet(table, "NREL module with I-V pairs", header, 0, curves=True)
+    sheet = grid_sheet(table, "NREL module with I-V pairs", header, first - 1, curves=True)
     load_named, size = sheet.load, np.concatenate(sizes)
     values, starts = np.concatenate(batches), np.cumsum(size) - size
     checks = [name for name in (sheet.find("Isc"), sheet.find("Voc")) if name]
 
-    def load(wanted: Collection[str]) -> Cells:
+    def load(wanted: Collection[str], numbers: Numbers = NO_NUMBERS) -> Cells:
         cells = load_named({*wanted, *checks, sheet.names[-1]})
         declared, *ends = (
             np.array([number_in(cell) for cell in cells.columns[name].to_pylist()], float)
@@ -144,7 +147,7 @@ def _paired(
             "both columns, and check that no cells were moved"
         )
     points = Points(counts, np.empty(counts.sum()), np.empty(counts.sum()))
-    for row, end in zip(rows, np.cumsum(counts)[rows], strict=True):
+    for row, end in zip(rows.tolist(), np.cumsum(counts)[rows], strict=True):
         part = slice(end - counts[row], end)
         points.current[part], points.voltage[part] = arranged(row, way)
     return points
@@ -171,16 +174,21 @@ def sandia(grid: Grid) -> Sheet | None:
     style = Style(decimal_mark(head[at + 2]) or ".")
     counts = np.array([len(curve[1][1]) for curve in curves])
 
-    def numbers(part: int) -> np.ndarray:
+    def values(part: int) -> np.ndarray:
         cells = pa.chunked_array([[cell for curve in curves for cell in curve[part][1]]])
         lines = np.repeat([curve[part][0] for curve in curves], counts if part else len(_SANDIA))
         return to_numbers(cells, style, lambda cell: f"{grid.path}, line {lines[cell]}", notes)
 
-    summary = pa.table(dict(zip(_SANDIA, numbers(0).reshape(-1, len(_SANDIA)).T, strict=True)))
-    points = Points(counts, numbers(1), numbers(2))
+    summary = pa.table(dict(zip(_SANDIA, values(0).reshape(-1, len(_SANDIA)).T, strict=True)))
+    points = Points(counts, values(1), values(2))
     sheet = arrow_sheet(grid.path, "Sandia I-V curves", summary, 1, curves=True)
     lines = np.array([curve[0][0] for curve in curves])
-    sheet.load = lambda wanted: Cells({n: summary[n] for n in wanted}, lines, notes, points)
+
+    def load(wanted: Collection[str], numbers: Numbers = NO_NUMBERS) -> Cells:
+        return Cells({name: summary[name] for name in wanted}, lines, notes, points)
+
+    sheet.load = load
+    sheet.units = {name: UNITS[name] for name in _SANDIA[:-1]}
     sheet.columns = sheet.offer({name: name for name in _SANDIA[:-1]})
     if number_in(head[at][0]) != len(curves):
         sheet.notes.append(f"the title promises {head[at][0]} curves; there are {len(curves)}")
@@ -193,9 +201,9 @@ def voltage_columns(sheet: Sheet) -> Sheet:
     voltages = np.array(list(bins.values()))
     if len(bins) < max(5, len(sheet.names) / 2) or (np.diff(voltages) <= 0).any():
         return sheet
-    style = Style(sheet.decimal or decimal_mark(bins))
+    style = Style(sheet.decimal or decimal_mark(bins), semicolons=sheet.semicolons)
 
-    def load(wanted: Collection[str]) -> Cells:
+    def load(wanted: Collection[str], numbers: Numbers = NO_NUMBERS) -> Cells:
         cells = sheet.load([*wanted, *bins])
         cells.columns, lines = dict(cells.columns), cells.lines
         stacked = [chunk for name in bins for chunk in cells.columns.pop(name).chunks]

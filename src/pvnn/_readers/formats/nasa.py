@@ -13,7 +13,7 @@ from pvnn._errors import PvnnError
 from pvnn._readers.clock import DAY, HOUR, fixed_zone
 from pvnn._readers.dataset import Time
 from pvnn._readers.dates import TYPICAL_YEAR, month_number
-from pvnn._readers.grid import Cells, Grid
+from pvnn._readers.grid import NO_NUMBERS, Cells, Grid, Numbers
 from pvnn._readers.sheet import Sheet, arrow_sheet, grid_sheet, site_from
 from pvnn._table import Site
 
@@ -109,7 +109,7 @@ def _from_months(wide: Sheet) -> Sheet:
     cells = wide.load(wide.names)
     rows = pa.table(cells.columns).to_pylist()
     table: dict[tuple[str, int], dict[str, str]] = {}
-    lines = {}
+    lines: dict[tuple[str, int], int] = {}
     for row, line in zip(rows, cells.lines, strict=True):
         parameter, year = row["PARAMETER"].strip(), row.get("YEAR", "").strip()
         if re.fullmatch(r"[A-Z][A-Z0-9_]+", parameter) and parameter != "PARAMETER":
@@ -120,7 +120,7 @@ def _from_months(wide: Sheet) -> Sheet:
     names = list(dict.fromkeys(name for row in table.values() for name in row))
     names = [name for name in names if name != "YEAR" or "YEAR" in wide.names]
 
-    def load(wanted: Collection[str]) -> Cells:
+    def load(wanted: Collection[str], numbers: Numbers = NO_NUMBERS) -> Cells:
         columns = {name: [[row.get(name, "") for row in table.values()]] for name in wanted}
         arrays = {name: pa.chunked_array(column, "utf8") for name, column in columns.items()}
         return Cells(arrays, np.array(list(lines.values())), cells.notes)
@@ -151,7 +151,7 @@ def _finish(sheet: Sheet, site: Site | None, standard: str | None) -> Sheet:
 
 
 def _in_typical_year(sheet: Sheet) -> Sheet:
-    def load(wanted: Collection[str]) -> Cells:
+    def load(wanted: Collection[str], numbers: Numbers = NO_NUMBERS) -> Cells:
         cells = sheet.load([name for name in wanted if name != "YEAR"])
         cells.columns["YEAR"] = pa.chunked_array([np.full(len(cells.lines), TYPICAL_YEAR)])
         return cells
