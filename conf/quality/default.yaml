@@ -69,7 +69,7 @@ silence:
   irradiance: 2             # W/m² above the night's level
   power_share: 0.002        # of the peak
   sun_elevation: 15         # degrees
-  sunlit_hours: 2
+  overhead_sun_hours: 1.2   # hours weighted by the sine of the elevation: an evening storm is dark
   hours_without_sun: 30     # where the sun's position is unknown
   outage_irradiance: 150    # W/m²: no power in this much light is an outage at once
 
@@ -112,6 +112,10 @@ steps:
   poa_global: {size: 0.12, days: 20, reversible: true}
   ghi: {size: 0.2, days: 30, reversible: false}
   clear_sky: {size: 0.2, days: 45, reversible: false}
+
+dim_spells:                 # of ghi, against the clear sky
+  days: 21
+  share: 0.4                # of the record's sunny days
 
 clipping:
   band: 0.015               # share of the peak that counts as "at the limit"

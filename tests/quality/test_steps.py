@@ -55,6 +55,15 @@ def test_rows_before_a_repaired_fault_stay():
     assert ((check(table).flags["ac_power"] == "earlier regime") == fault).mean() > 0.999
 
 
+def test_weeks_under_a_cover():
+    table = plant(["ghi"], 400, "30min")
+    covered = between(table, "2021-08-01", "2021-10-01")
+    table.frame.loc[covered, "ghi"] *= 0.25
+    dim = check(table).flags["ghi"] == "too low for the sun"
+    assert dim[covered].mean() > 0.99
+    assert dim[~covered].mean() < 0.02
+
+
 @pytest.mark.parametrize("light", [["poa_global"], ["ghi"], []])
 def test_soiling_and_snow_are_no_steps(light):
     table = plant([*light, "ac_power"], 400, "30min")

@@ -24,7 +24,7 @@ _PAGE = """<!DOCTYPE html>
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
 table { border-collapse: collapse; width: 100%; margin: .3rem 0 }
 th, td { border-bottom: 1px solid #ddd; padding: .25rem .5rem; text-align: left }
-h5 { font-size: 1.05rem; margin: 1.2rem 0 .2rem }
+h5, h6 { font-size: 1.05rem; margin: 1.2rem 0 .2rem }
 .ge-section th:first-child { width: 4rem }
 .ge-section th:nth-child(3) { width: 11rem }
 .badge { background: #eee; border-radius: 3px; padding: 0 .3em }
@@ -49,7 +49,10 @@ validated with Great Expectations {{ ge_version }}.</p>
 {% endfor %}
 </body></html>
 """
-_TITLES = {"values": "The values, as read", "rules": "Each rule, on the variable it hits hardest"}
+_TITLES = {
+    "values": "Expectations of the values",
+    "rules": "Expectations of each rule, at its worst",
+}
 
 
 def write_docs(
@@ -63,13 +66,15 @@ def write_docs(
         for outcome in result.results:  # the renderer fails on NumPy's numbers
             outcome.result = plain(outcome.result)
         sections = ValidationResultsPageRenderer().render(result).to_json_dict()["sections"]
-        for section in sections:  # the folded block holds the run's time and random identifiers
-            section["content_blocks"] = [
-                block
-                for block in section["content_blocks"]
-                if block["content_block_type"] != "collapse"
-            ]
-        suites.append((_TITLES[result.suite_name], sections))
+        # The overview's heading links to a page that we do not write, and its folded block holds
+        # the run's time and random identifiers.
+        sections[0]["content_blocks"] = [
+            block
+            for block in sections[0]["content_blocks"]
+            if block["content_block_type"] == "table"
+        ]
+        status = "all met" if result.success else "some not met"
+        suites.append((f"{_TITLES[result.suite_name]}: {status}", sections))
     template = DefaultJinjaPageView().env.from_string(_PAGE)
     page = template.render(
         table=table, findings=screening.findings, aliases=aliases(table), suites=suites

@@ -30,7 +30,9 @@ def check_limits(record: Record) -> None:
         values = record.values(name)
         if limits := record.settings["limits"].get(name):
             rows = _outside(values, limits)
-            cause = f"is outside {limits[0]:g} to {limits[1]:g} {UNITS.get(name, '')}".rstrip()
+            cause = (
+                f"is outside {limits[0]:,.12g} to {limits[1]:,.12g} {UNITS.get(name, '')}".rstrip()
+            )
         else:
             rows, cause = np.isinf(values), "is infinite"
         if record.table.is_curves and name not in ("voltage", "current"):

@@ -123,7 +123,7 @@ def check_clipping(record: Record) -> None:
         producing = (power > 0.02 * top).sum()
         if max(5, 0.02 * producing, settings["pile_up"] * below.sum()) < at_limit.sum() < producing:
             message = (
-                f"{name} is clipped at about {np.median(power[at_limit]):,.4g} W in "
+                f"{name} is clipped at about {np.median(power[at_limit]):,.0f} W in "
                 f"{at_limit.sum() / producing:.0%} of its producing rows. They stay in training."
             )
             record.note("clipping", "info", name, message)

@@ -21,6 +21,7 @@ _SENSOR_CHECKS = (
     limits.check_sun_limits,
     sensors.check_spikes,
     plant.check_outages,
+    steps.check_dim_spells,
     steps.check_steps,
     plant.check_odds,
 )

@@ -24,6 +24,7 @@ REASONS = (
     "dead",
     "wrong clock",
     "too high for the sun",
+    "too low for the sun",
     "spike",
     "outage",
     "earlier regime",

@@ -109,8 +109,9 @@ def silent_by_day(record: Record, name: str, level: float) -> np.ndarray:
     rows = np.flatnonzero(~np.isnan(values))
     starts, stops = runs(values[rows] <= level)
     if (elevation := record.elevation(name)) is not None:
-        sunlit = run_totals(elevation[rows] > settings["sun_elevation"], starts, stops)
-        long = sunlit * record.step >= settings["sunlit_hours"] * HOUR
+        height = np.sin(np.radians(elevation[rows])) * (elevation[rows] > settings["sun_elevation"])
+        sunlit = run_totals(height.astype(float), starts, stops) * record.step
+        long = sunlit >= settings["overhead_sun_hours"] * HOUR
     elif record.table.site and abs(record.table.site.latitude) > 63:
         long = np.zeros(len(starts), bool)  # the polar night is as dark
     else:

@@ -36,6 +36,20 @@ def check_steps(record: Record) -> None:
             _check_alone(record, name)
 
 
+def check_dim_spells(record: Record) -> None:
+    """Weeks on end in which a horizontal sensor stays far below its own sunny days."""
+    settings = record.settings["dim_spells"]
+    daily = _against_clear_sky(record, "ghi") if record.among(["ghi"]) else pd.Series()
+    if len(daily) < 2 * settings["days"]:
+        return
+    bound = daily.quantile(_SUNNY) + np.log(settings["share"])
+    dim = daily.rolling(settings["days"]).quantile(_SUNNY) < bound
+    within = dim[::-1].rolling(settings["days"], min_periods=1).max()[::-1] > 0
+    rows = np.isin(record.day, daily.index[within & (daily < bound)])
+    cause = "stays far below its sunny days for weeks, as a covered sensor does"
+    record.flag("ghi", rows, "too low for the sun", cause)
+
+
 def _check_alone(record: Record, name: str) -> None:
     daily = _against_clear_sky(record, name)
     settings = record.settings["steps"]["clear_sky"]
@@ -43,8 +57,10 @@ def _check_alone(record: Record, name: str) -> None:
     for day, size in _find(daily, _SUNNY, **settings):
         # The seasons are the rival explanation, above all for a plane of unknown orientation.
         yearly = _year_on_year(daily, day, settings["days"])
-        evident = name == "ghi" or abs(size) >= 2 * np.log1p(settings["size"])
-        if evident if yearly is None else yearly / size > 0.5:
+        if yearly is None:
+            if abs(size) >= (1.5 if name == "ghi" else 2) * np.log1p(settings["size"]):
+                steps.append((day, size))
+        elif yearly / size > 0.5:
             steps.append((day, size))
     if steps:
         _report(record, name, "the clear sky", daily, steps)
@@ -162,11 +178,15 @@ def _is_step(before: np.ndarray, after: np.ndarray, quantile: float, least: floa
 
 def _sensor_moved(record: Record, light: str, day: int, size: float) -> bool:
     """Whether the sensor's own sunny days changed by what the ratio of power to light did."""
-    daily = _against_clear_sky(record, light)
-    before, after = daily[daily.index < day].tail(365), daily[daily.index >= day].head(365)
+    if light == "ghi":
+        daily = _against_clear_sky(record, light)
+    else:  # a tilted plane's daily peak moves little within a month
+        tops = pd.Series(record.values(light)).groupby(record.day).max()
+        daily = np.log(tops[tops > 0])
+    before, after = daily[daily.index < day].tail(30), daily[daily.index >= day].head(30)
     if before.empty or after.empty:
         return False
-    return bool(-(after.quantile(_SUNNY) - before.quantile(_SUNNY)) / size > 0.5)
+    return bool(-(after.quantile(0.95) - before.quantile(0.95)) / size > 0.5)
 
 
 def _report(
