@@ -25,6 +25,7 @@ def check_clock(record: Record) -> None:
         if days.empty:
             continue
         tolerance = settings["minutes"]["ghi" if name == "ghi" else "tilted"] + record.step / 360
+        tolerance *= 1 + len(days) ** -0.5  # a few weeks may share a run of cloudy afternoons
         window = _SMOOTHING_DAYS
         if len(days) < window:  # too few to average the clouds out
             tolerance, window = max(tolerance, settings["episode_minutes"]), 1
