@@ -6,6 +6,7 @@ import gzip
 import io
 import lzma
 import re
+import unicodedata
 import zipfile
 import zlib
 from pathlib import Path
@@ -25,8 +26,10 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Byte-order marks and zero-width spaces, then full-width brackets, signs and digits.
+_LOOKALIKES = re.compile("[\ufeff\u200b\uff08\uff09\uff0d-\uff1a\uff3b\uff3d]")
 _WESTERN = ("cp1252", "cp850", "mac_roman")
-_WESTERN_SIGNS = "áéíóúñçãõâêôàüäößÁÉÍÓÚÑÇÃÕ°º²³µ"
+_WESTERN_SIGNS = "áéíóúñçãõâêôàüäößÁÉÍÓÚÑÇÃÕÂÊÔ°º²³µ"
 
 
 def read_bytes(path: Path) -> bytes:
@@ -92,17 +95,22 @@ def as_utf8(path: Path, data: bytes, encoding: str | None) -> tuple[bytes, str]:
     encoding = marked or encoding or _detect(data)
     if not (encoding == "utf-8" and data.isascii()):
         try:
-            data = data.decode(encoding).replace("\ufeff", "").encode()
+            text = _LOOKALIKES.sub(_plain_sign, data.decode(encoding))
+            data = text.encode()
         except UnicodeError as error:
             raise PvnnError(
                 f"{path}: not valid {encoding} text; set the source's `encoding`, or copy it again"
             ) from error
     data = data.rstrip(b"\0\x1a")  # padding left by loggers and by DOS
-    if b"\0" in data[:4096]:
+    if len(re.findall(rb"[\x01-\x08\x0e-\x19]|\x00+", data[:4096])) > len(data[:4096]) / 50 + 1:
         raise PvnnError(f"{path}: not a table that pvnn reads; use CSV, Excel or Parquet")
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data, encoding
+
+
+def _plain_sign(found: re.Match[str]) -> str:
+    return "" if found[0] in "\ufeff\u200b" else unicodedata.normalize("NFKC", found[0])
 
 
 def _detect(data: bytes) -> str:
@@ -126,9 +134,12 @@ def _code_page(data: bytes) -> str:
 
         if best := from_bytes(sample).best():
             return best.encoding
-    signs = re.sub(rb"[\x00-\x7f]+", b"", sample)
-    page = max(
-        _WESTERN, key=lambda page: sum(c in _WESTERN_SIGNS for c in signs.decode(page, "replace"))
-    )
+
+    def merit(page: str) -> int:
+        text = sample.decode(page, "replace")
+        miscased = re.findall("[A-Z][à-ÿ][A-Z]|[a-z][À-Ý]", text)
+        return sum(map(text.count, _WESTERN_SIGNS)) - len(miscased)
+
+    page = max(_WESTERN, key=merit)
     undefined = page == "cp1252" and any(byte in data for byte in b"\x81\x8d\x8f\x90\x9d")
     return "latin-1" if undefined else page

@@ -90,7 +90,8 @@ def is_dataset_file(path: Path) -> bool:
     return path.suffix.lower() in (".yaml", ".yml")
 
 
-def load_dataset(path: Path) -> Dataset:
+def load_dataset(path: Path, optional: Collection[str] = ()) -> Dataset:
+    """A source that maps only `optional` columns is left out if it has no files."""
     document = _document(path)
     at = str(path)
     if isinstance(document, dict) and "version" in document:
@@ -100,12 +101,13 @@ def load_dataset(path: Path) -> Dataset:
     if not sources or isinstance(sources, str):
         raise PvnnError(f"{at}: no list of `sources`; `pvnn inspect FILE...` prints one")
     sources = sources if isinstance(sources, list) else [sources]
+    parsed = [
+        _source(source, f"{at}: source {number}", path.parent, optional if len(sources) > 1 else ())
+        for number, source in enumerate(sources, 1)
+    ]
     return Dataset(
         name=path.stem,
-        sources=tuple(
-            _source(source, f"{at}: source {number}", path.parent)
-            for number, source in enumerate(sources, 1)
-        ),
+        sources=tuple(source for source in parsed if source.files),
         site=_site(top["site"], f"{at}: site") if "site" in top else None,
         origin=_choice(top.get("origin"), f"{at}: origin", ORIGINS),
         step=_step(top["step"], f"{at}: step") if "step" in top else None,
@@ -145,7 +147,7 @@ def _document(path: Path) -> Any:
         ) from error
 
 
-def _source(value: Any, at: str, folder: Path) -> Source:
+def _source(value: Any, at: str, folder: Path, optional: Collection[str]) -> Source:
     keys = ("files", "time", "columns", "where", "missing", "decimal", "encoding", "sheet")
     source = _mapping({"files": value} if isinstance(value, str) else value, at, keys)
     patterns = _texts(source.get("files", []), f"{at}: files")
@@ -158,7 +160,14 @@ def _source(value: Any, at: str, folder: Path) -> Source:
         raise PvnnError(f"{at}: unknown encoding {encoding!r}; try utf-8 or cp1252") from error
     columns = _mapping(source.get("columns", {}), f"{at}: columns")
     where = _mapping(source.get("where", {}), f"{at}: where")
-    files = (file for pattern in patterns for file in _matches(pattern, folder, at))
+    files = []
+    for pattern in patterns:
+        files += (found := _matches(pattern, folder, at))
+        if not found and not (columns and set(columns) <= set(optional)):
+            raise PvnnError(
+                f"{at}: no file matches {pattern!r} from {folder.resolve()}; put the files there, "
+                "or correct `files`, which is relative to the dataset file"
+            )
     return Source(
         name=patterns[0].removeprefix("package://").lstrip("./"),
         files=tuple(dict.fromkeys(files)),
@@ -186,11 +195,6 @@ def _matches(pattern: str, folder: Path, at: str) -> list[Path]:
         names = glob.glob(relative, root_dir=folder, recursive=True)  # noqa: PTH207
         found = [folder / name for name in names if not Path(name).name.startswith("~$")]
     files = [file for path in sorted(found) for file in files_in(path) if not is_dataset_file(file)]
-    if not files:
-        raise PvnnError(
-            f"{at}: no file matches {pattern!r} in {folder.resolve()}; put the files there, or "
-            "correct `files`, which is relative to the dataset file"
-        )
     return [file.resolve() if ".." in file.parts else file for file in files]
 
 

@@ -41,7 +41,7 @@ def month_number(word: str) -> int | None:
 @lru_cache(maxsize=100_000)
 def midnight(text: str, order: str) -> int:
     """The date in nanoseconds, or NAT. `order`, such as `dmy`, settles what the text does not."""
-    text = _WEEKDAY.sub("", text.lower())
+    text = _WEEKDAY.sub("", text.lower()).removesuffix(".0")
     parts = [part for part in re.findall(r"\d+|[^\W\d]+", text) if part != "de"]
     if re.fullmatch(r"\d{8}", text):
         cuts = (4, 6) if order[0] == "y" else (2, 4)
@@ -75,7 +75,10 @@ def time_of_day(text: str, digits: int) -> tuple[int, int]:
     A bare number has `digits` digits when its leading zeros are kept: 2, 4 (HHMM) or 6.
     """
     text = " ".join(text.lower().split())
-    text = re.sub(r"^(1899-12-3\d|1900-01-01)[ t]", "", text)  # a spreadsheet's day zero
+    if text == "1900-01-01":  # a spreadsheet's 24:00
+        return DAY, NAT
+    text = re.sub(r"^(1899-12-3\d|1900-01-01)[ t]", "", text)  # its day zero
+    text = re.sub(r"^(\d\d?)\.(\d\d)\.(?=\d\d)", r"\1:\2:", text)
     if re.fullmatch(r"0?[.,]\d+(e-\d+)?|\d[.,]\d+e-\d+", text):  # a spreadsheet's part of a day
         return round(float(text.replace(",", ".")) * 86400) * SECOND, NAT
     if compact := re.fullmatch(r"(\d{1,6})(?:\.0)? ?(utc|z|[-+]\d\d:?\d\d)?", text):

@@ -19,8 +19,9 @@ from pvnn._readers.reading import data_files, read, sources_of
 from pvnn._readers.rows import Rows
 from pvnn._readers.sheet import Sheet
 from pvnn._readers.source import source_rows, source_tables
-from pvnn._table import UNITS, Site, Table, is_stored_table, load_table
+from pvnn._table import UNITS, Site, Table
 
+_SHOWN_BELOW = re.compile("has no unit and|^columns left out")  # notes that the entries repeat
 _YAML_WORDS = ("y", "n", "yes", "no", "on", "off", "true", "false", "null")
 
 
@@ -47,14 +48,9 @@ def inspect_files(
     zone = timezone and zone_name(timezone, "--timezone")
     lines, sites, taken = ["sources:"], [site], set[str]()
     for source in sources_of(data_files(paths)):
-        if all(map(is_stored_table, source.files)):
-            tables = [load_table(file) for file in source.files]
-            lines += [*_summary(tables[0], "  "), f"  - files: {_files(source.files)}"]
-        else:
-            study = _study(source, zone)
-            tables = study.tables
-            lines += _source_lines(study, zone, taken)
-        sites += [table.site for table in tables]
+        study = _study(source, zone)
+        lines += _source_lines(study, zone, taken)
+        sites += [table.site for table in study.tables]
     site = next(filter(None, sites), None)
     top = [f"# Replace each {FILL_IN}: the files do not say it."] * (FILL_IN in "".join(lines))
     if site:
@@ -120,7 +116,7 @@ def _source_lines(study: _Study, zone: str | None, taken: set[str]) -> list[str]
     lines = [_comment(", ".join(filter(None, [count, sheet.format, sheet.encoding])), "  ")]
     unzoned = ("timezone", "") in doubts and not zone
     for table in study.tables:
-        notes = tuple(note for note in table.notes if "has no unit and" not in note)
+        notes = tuple(note for note in table.notes if not _SHOWN_BELOW.search(note))
         lines += _summary(replace(table, notes=notes), "  ", unzoned, ("format", "") not in doubts)
     lines.append(f"  - files: {_files(source.files)}")
     for (key, column), doubt in doubts.items():

@@ -105,6 +105,7 @@ def _written(
 
     text = pc.utf8_normalize(cells, "NFKC")  # plain spaces and digits
     text = pc.replace_substring_regex(pc.replace_substring(text, "’", "'"), "^[−–]", "-")
+    text = pc.replace_substring_regex(text, r"^\(([\d., ]+)\)$|^([\d., ]+)-$", r"-\1\2")
     stated = pc.is_in(cells, pa.array(style.missing, pa.string())).to_numpy(zero_copy_only=False)
     absent = matches(_NO_NUMBER) | stated
     fits = {mark: matches(pattern) & ~absent for mark, pattern in _WRITTEN.items()}

@@ -38,10 +38,10 @@ def read(paths: Sequence[Path], optional: Collection[str] = ()) -> Table:
         if len(files) == 1 and is_stored_table(files[0]):
             return load_table(files[0])
     elif len(paths) == 1:
-        dataset = load_dataset(paths[0])
+        dataset = load_dataset(paths[0], optional)
     else:
         raise PvnnError(f"{paths[0]}: give one dataset file alone, or only data files")
-    return read_dataset(dataset, str(paths[0]), optional)
+    return _read_dataset(dataset, str(paths[0]), optional)
 
 
 def dataset_files(dataset: Path) -> list[Path]:
@@ -50,8 +50,16 @@ def dataset_files(dataset: Path) -> list[Path]:
     return list(dict.fromkeys(file for source in sources for file in source.files))
 
 
-def read_dataset(dataset: Dataset, at: str, optional: Collection[str] = ()) -> Table:
-    tables = [table for source in dataset.sources for table in _tables(source, optional)]
+def _read_dataset(dataset: Dataset, at: str, optional: Collection[str] = ()) -> Table:
+    tables = [
+        table
+        for source in dataset.sources
+        for table in source_tables(source.name, source_rows(source, optional))
+    ]
+    # A source whose only columns are optional and absent has no say in the rate.
+    tables = [table for table in tables if table.variables]
+    if not tables:
+        raise PvnnError(f"{at}: the files hold none of the columns; check `files` and `columns`")
     sites = [table for table in tables if table.site]
     for table in sites:
         if not dataset.site and not near(table.site, sites[0].site):  # type: ignore[arg-type]
@@ -62,12 +70,6 @@ def read_dataset(dataset: Dataset, at: str, optional: Collection[str] = ()) -> T
     table = join(tables, dataset.step, at)
     site = dataset.site or table.site
     return replace(table, name=dataset.name, site=site, origin=dataset.origin or table.origin)
-
-
-def _tables(source: Source, optional: Collection[str]) -> list[Table]:
-    if source == Source(source.name, source.files) and all(map(is_stored_table, source.files)):
-        return [load_table(file) for file in source.files]
-    return source_tables(source.name, source_rows(source, optional))
 
 
 def data_files(paths: Sequence[Path]) -> list[Path]:
@@ -89,7 +91,7 @@ def sources_of(files: list[Path]) -> list[Source]:
             empty.append(file)
             continue
         curves = sheet.curves or "curve" in sheet.columns
-        layout = (sheet.format, sheet.step, sheet.time.label, curves, is_stored_table(file))
+        layout = (sheet.format, sheet.step, sheet.time.label, curves)
         columns = frozenset(sheet.columns) if not curves else None
         named = sheet.format in (general.FORMAT, "Parquet", "Campbell TOA5") and not curves
         groups.setdefault((layout, columns, frozenset(sheet.names) if named else None), []).append(

@@ -1,6 +1,5 @@
 """One file's rows: those that count, their times in UTC and their canonical values."""
 
-import re
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
@@ -9,7 +8,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from pvnn._errors import PvnnError
 from pvnn._readers.clock import DAY, NAT, as_index, localize, to_wall
@@ -17,17 +15,12 @@ from pvnn._readers.columns import Mapped, choose_columns, convert, curve_ids, st
 from pvnn._readers.dataset import Column, Source, Time
 from pvnn._readers.dates import TYPICAL_YEAR
 from pvnn._readers.doubt import Doubt
-from pvnn._readers.grid import NUMBER, Cells, Numbers, Points
-from pvnn._readers.names import fold, words
+from pvnn._readers.grid import Cells, Numbers, Points
 from pvnn._readers.numbers import distinct
 from pvnn._readers.sheet import Sheet, site_from
+from pvnn._readers.sifting import data_rows, without_headers
 from pvnn._readers.stamps import Stamps, read_stamps
 from pvnn._table import Site
-
-_SUMMARY = re.compile(
-    r"(sub)?total(es|s)?|suma?|soma|mean|avg|average|promedio|media|m[ai][xn](im[oa]|imum)?"
-    r"|count|num|std|summary|resumen|resumo"
-)
 
 
 @dataclass
@@ -49,14 +42,6 @@ class Rows:
     station: str | None = None
     variable: str | None = None  # of a long table
     damaged: list[tuple[int, str]] = field(default_factory=list)  # lines with unreadable times
-
-    def time_error(self) -> PvnnError:
-        line, text = self.damaged[0]
-        problem = f"cannot read the time {text!r}" if text else "values without a time"
-        return PvnnError(
-            f"{self.path}, line {line}: {problem}; correct the line, or say how times are written "
-            'with `time: {format: "%d/%m/%Y %H:%M"}` in a dataset file'
-        )
 
 
 def read_rows(
@@ -89,7 +74,7 @@ def read_rows(
     mark = style_of(sheet, source).likely
     floats = [name for name in headers if name in sheet.names and name not in texts and mark]
     cells = sheet.load(dict.fromkeys(wanted), Numbers(tuple(floats), mark or "."))
-    cells = _without_headers(cells, sheet)
+    cells = without_headers(cells, sheet, time)
     for name, value in where.items():
         cells = cells.keep(_holds(cells.columns[name], value))
     groups = [(None, columns)]
@@ -124,29 +109,6 @@ def _holds(column: pa.ChunkedArray, value: str) -> np.ndarray:
     return np.array(found, bool)[codes]
 
 
-def _without_headers(cells: Cells, sheet: Sheet) -> Cells:
-    """Drop repeats of the header; one in another order would shift every later value."""
-    texts = {name: column for name, column in cells.columns.items() if column.type == pa.string()}
-    if not texts or not len(cells.lines):
-        return cells
-    names = pa.array([name for name in sheet.names if not NUMBER.fullmatch(name)], pa.string())
-    repeats = pc.is_in(next(iter(texts.values())), names).to_numpy()
-    for row in np.flatnonzero(repeats)[:2000]:
-        found = {name: column[int(row)].as_py().strip() for name, column in texts.items()}
-        if any(NUMBER.fullmatch(cell) for cell in found.values()):
-            repeats[row] = False
-        elif len(found) > 1 and any(
-            cell and not name.startswith("column ") and fold(cell) != fold(name.split(" #")[0])
-            for name, cell in found.items()
-        ):
-            raise PvnnError(
-                f"{sheet.path}, line {cells.lines[row]}: a second header with other columns or "
-                "units; split the file at this line"
-            )
-    cells.notes["repeated header rows were skipped"] += repeats.sum()
-    return cells.keep(~repeats)
-
-
 def _rows(
     sheet: Sheet,
     cells: Cells,
@@ -165,7 +127,7 @@ def _rows(
         at = f"{sheet.path}, column {time.columns[0]!r}"
         stamps = read_stamps({n: cells.columns[n] for n in time.columns}, time.format, order, at)
     is_curves = sheet.curves or "curve" in columns
-    kept = _data_rows(sheet, cells, time, stamps, is_curves, rows)
+    kept, rows.damaged = data_rows(sheet, cells, time, stamps, is_curves, notes)
     if not kept.any():
         return None
     cells = cells.keep(kept)
@@ -192,63 +154,6 @@ def _rows(
         rows.label = time.label or "start"  # a date stands for its whole day
     rows.points = cells.points
     return rows
-
-
-def _data_rows(
-    sheet: Sheet,
-    cells: Cells,
-    time: Time,
-    stamps: Stamps | None,
-    is_curves: bool,
-    rows: Rows,
-) -> np.ndarray:
-    """Which rows are data. Titles, footers, summaries and a few damaged lines are not."""
-    if stamps is None and sheet.curves:
-        return np.ones(len(cells.lines), bool)
-    kept = np.zeros(len(cells.lines), bool) if stamps is None else stamps.wall != NAT
-    if kept.all():
-        return kept
-    others = np.flatnonzero(~kept)
-    rest = cells.keep(~kept)
-
-    def matching(names: Collection[str], pattern: str) -> np.ndarray:
-        found = np.zeros(len(others), bool)
-        for name in names:
-            texts, codes = distinct(rest.columns[name])
-            found |= pc.match_substring_regex(texts, pattern).to_numpy(False)[codes]
-        return found
-
-    values = [name for name in rest.columns if name not in time.columns]
-    numeric = matching(values, r"^[-+−]?[.,]?\d[\d.,eE+-]*$")
-    if rest.points is not None:
-        numeric |= rest.points.counts > 0
-    last = np.flatnonzero(kept)[-1] if kept.any() else len(kept)
-    readable = kept.sum()
-    timeless = ~matching(time.columns, ".")
-    for position in np.flatnonzero(numeric & ~(timeless & is_curves)):
-        text = " ".join(str(rest.columns[name][position].as_py() or "") for name in time.columns)
-        is_summary = any(map(_SUMMARY.fullmatch, words(text)))
-        is_footer = others[position] > last and not text.strip()[:1].isdigit()
-        if not is_summary and not is_footer:
-            rows.damaged.append((int(rest.lines[position]), text.strip()[:40]))
-        if len(rows.damaged) > readable:
-            raise rows.time_error()
-    if rows.damaged:
-        line, text = rows.damaged[0]
-        rows.notes[
-            f"rows of {sheet.path.name} with an unreadable time were dropped, the first on line "
-            f"{line} ({text!r})"
-        ] += len(rows.damaged)
-    if is_curves:
-        kept[others[numeric & timeless]] = True
-    if not kept.any() and stamps and matching(time.columns, r"\d").any():
-        raise PvnnError(
-            f"{sheet.path}, line {rest.lines[0]}: cannot read the times in {time.columns[0]!r}; "
-            'add a format such as `time: {format: "%d/%m/%Y %H:%M"}` to the source'
-        )
-    skipped = matching(rest.columns, ".") & ~kept[others]
-    rows.notes["rows of text or totals were skipped"] += skipped.sum() - len(rows.damaged)
-    return kept
 
 
 def _station(rows: Rows, sheet: Sheet, cells: Cells) -> None:

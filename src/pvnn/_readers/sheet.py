@@ -1,5 +1,6 @@
 """One file's table as its format presents it: names, what they mean, and a way to the cells."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -170,7 +171,9 @@ def number_in(text: str | None) -> float | None:
 
 def site_from(*texts: str | None) -> Site | None:
     """The site from latitude, longitude and optionally altitude, tilt and azimuth as text."""
-    latitude, longitude, altitude, tilt, azimuth = [*map(number_in, texts), None, None, None][:5]
+    cells = [*texts, None, None, None][:5]
+    cells[2] = re.sub(r"^([1-8])[.,\s](?=\d{3}\b)", r"\1", cells[2] or "")  # 1,490 m
+    latitude, longitude, altitude, tilt, azimuth = map(number_in, cells)
     if latitude is None or longitude is None or abs(latitude) > 90 or abs(longitude) > 180:
         return None
     return Site(latitude, longitude, altitude or 0.0, tilt, azimuth)

@@ -9,16 +9,17 @@ import numpy as np
 import pandas as pd
 
 from pvnn._errors import PvnnError
-from pvnn._readers.clock import SECOND, as_index, row_spans, usual_step
+from pvnn._readers.clock import DAY, SECOND, as_index, describe_step, row_spans, usual_step
 from pvnn._readers.curves import curve_frame
 from pvnn._readers.dataset import Source
 from pvnn._readers.doubt import Doubt
 from pvnn._readers.formats import open_sheets
 from pvnn._readers.rows import Rows, read_rows
 from pvnn._readers.sheet import Sheet
+from pvnn._readers.sifting import time_error
 from pvnn._table import ORIGINS, Site, Table
 
-_DAMAGED_SHARE = 0.01  # of a source's rows; more unreadable times mean a wrong format
+_DAMAGED_SHARE = 0.02  # of a source's rows; more unreadable times mean a wrong format
 _SAME_PLACE = 0.2  # degrees
 
 
@@ -50,7 +51,7 @@ def source_rows(source: Source, optional: Collection[str] = ()) -> list[Rows]:
             for name in asked if sheet.variables else ():
                 sheet.require(name)
             if sheet.variables and not source.where:
-                raise nothing_known(sheet)
+                raise _nothing_known(sheet)
         raise PvnnError(f"{source.files[0]}: no rows of data{chosen}")
     parts[0].notes["files without rows were skipped"] += sum(not rows for rows in found.values())
     for name, column in source.columns.items():
@@ -74,13 +75,13 @@ def sheet_rows(
             doubts.append(sheet)
             continue
         if found and not (sheet.curves or source.columns or found[0].values):
-            raise nothing_known(sheet)
+            raise _nothing_known(sheet)
         parts += found
     order = next((rows.order for rows in parts if rows.order), order)
     return parts + [rows for sheet in doubts for rows in read_rows(sheet, source, optional, order)]
 
 
-def nothing_known(sheet: Sheet) -> Doubt:
+def _nothing_known(sheet: Sheet) -> Doubt:
     names = sheet.variables or [name for name in sheet.names if name not in sheet.time.columns]
     return Doubt(
         f"{sheet.path}: no column with a known meaning among {', '.join(names[:12])[:400]}; name "
@@ -97,7 +98,7 @@ def source_tables(name: str, parts: list[Rows]) -> list[Table]:
     damaged = [rows for rows in parts if rows.damaged]
     count = sum(len(rows.times) for rows in parts if rows.times is not None)
     if sum(len(rows.damaged) for rows in damaged) > _DAMAGED_SHARE * count:
-        raise damaged[0].time_error()
+        raise time_error(damaged[0].path, *damaged[0].damaged[0])
     groups: dict[str | None, list[Rows]] = {}
     for rows in parts:
         groups.setdefault(rows.variable, []).append(rows)
@@ -139,11 +140,11 @@ def _table(name: str, parts: list[Rows]) -> Table:
         timezone=first.zone,
         label=label,
         step=None if step is None else pd.Timedelta(step),
-        notes=tuple(worded(notes)),
+        notes=tuple(_worded(notes)),
     )
 
 
-def worded(notes: Counter[str]) -> list[str]:
+def _worded(notes: Counter[str]) -> list[str]:
     return [text if n < 0 else f"{n:,} {text}" for text, n in notes.items() if n]
 
 
@@ -176,6 +177,8 @@ def _series(parts: list[Rows], notes: Counter[str]) -> tuple[pd.DataFrame, str, 
         if step is None:
             raise PvnnError(f"{path}: one row does not show how long its interval is; add rows")
         spans = row_spans(times, step, zone, label or "start")
+        if step < DAY and (other := (spans != step).sum()):
+            notes[f"rows have intervals other than the usual {describe_step(step)}"] += other
         for name in energies:
             cumulative = mapped[name].column.cumulative
             if cumulative is None and _always_rises(values[name]):

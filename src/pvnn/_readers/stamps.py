@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ _DATE_AND_CLOCK = (
     r"(?P<clock>\d\d?[:h]\d.*|\d\d? ?[AaPp]\.? ?[Mm].*)?$"
 )
 _COMPACT = r"^(?P<date>\d{8})[T :_]?(?P<clock>(?:\d\d){0,3}(?: ?UTC|Z|[-+]\d\d:?\d\d)?)$"
+_NUMERIC = r"^(?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4})[-T ,:_]*(?P<clock>.*)$"
 # Formats whose only news is the order of the fields; the lenient parser reads these.
 _PLAIN_FORMAT = re.compile(r"(%Y%m%d|(%-?[dmbBYy][-/. ,]+){2}%-?[dmbBYy])([T ,:]+%-?[HI].*)?")
 # Serial numbers by their range: the value on 1970-01-01, and the seconds in one unit.
@@ -29,6 +31,8 @@ _SERIALS = {
     (3e8, 1.85e9): (0, 1),  # Unix
     (3e11, 4e12): (0, 1e-3),
 }
+_CODES = {"%Y": "year", "%m": "month", "%b": "month", "%d": "day", "%j": "doy"}
+_CODES |= {"%H": "clock", "%H%M": "clock", "%H:%M": "clock", "%M": "minute", "%S": "second"}
 _TICKS = {"clock": HOUR, "minute": MINUTE, "second": SECOND}
 
 
@@ -49,12 +53,15 @@ def read_stamps(
     names, cells = list(columns), list(columns.values())
     if len(cells) == 1 and pa.types.is_timestamp(cells[0].type):
         return _typed(cells[0], at)
+    roles = {role(name): column for name, column in columns.items()}
+    codes = [_CODES.get(code) for code in (form or "").split()]
+    if len(codes) == len(cells) and all(codes):
+        roles = dict(zip(codes, cells, strict=True))
+    if "year" in roles and ({"month", "doy"} & set(roles)) and (not form or all(codes)):
+        return _add_clock(Stamps(_calendar(roles)), roles, form)
     if form and (not _PLAIN_FORMAT.fullmatch(form) or len(cells) > 2):
         return _by_format(cells, form, at)
-    stated = field_order(form or "") or field_order(" ".join(names))
-    roles = {role(name): column for name, column in columns.items()}
-    if "year" in roles and ({"month", "doy"} & set(roles)):
-        return _add_clock(Stamps(_calendar(roles)), roles, form)
+    stated, order = field_order(form or ""), order or field_order(" ".join(names))
     if len(cells) > 2 and not {"clock", "minute"} <= set(roles):
         raise PvnnError(
             f"{at}: cannot tell what the time columns {', '.join(names)} hold; add a format such "
@@ -67,7 +74,23 @@ def read_stamps(
     if len(cells) == 1:
         return stamps
     stamps.wall = np.where(stamps.wall == NAT, NAT, stamps.wall // DAY * DAY)
-    return _add_clock(stamps, roles if len(cells) > 2 else {"clock": cells[1]}, form)
+    undated = _fill_dates(stamps, cells[0])
+    stamps = _add_clock(stamps, roles if len(cells) > 2 else {"clock": cells[1]}, form)
+    if undated.any():  # a date holds only until the clock goes back
+        back = undated & np.append(False, stamps.wall[1:] <= stamps.wall[:-1])
+        lapsed = pd.Series(back).groupby(np.cumsum(~undated)).cummax().to_numpy()
+        stamps.wall[lapsed] = NAT
+    return stamps
+
+
+def _fill_dates(stamps: Stamps, dates: pa.ChunkedArray) -> np.ndarray:
+    """Carry dates down over blank cells, as in a sheet that names each day once."""
+    if not (stamps.wall == NAT).any():
+        return np.zeros(len(dates), bool)
+    cells, codes = distinct(dates)
+    blank = pc.equal(cells, "").to_numpy(zero_copy_only=False)[codes]
+    stamps.wall = stamps.wall[np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))]
+    return blank
 
 
 def _typed(column: pa.ChunkedArray, at: str) -> Stamps:
@@ -123,12 +146,12 @@ def _serial(column: pa.ChunkedArray) -> Stamps | None:
 
 def _written(column: pa.ChunkedArray, stated: str | None, order: str | None, at: str) -> Stamps:
     text = pc.utf8_trim(column.cast(pa.string()).fill_null(""), " \t\xa0\"'")
-    compact = any(re.match(_COMPACT, cell) for cell in text[:50].to_pylist())
-    dates, clocks = _halves(text, _COMPACT if compact else _DATE_AND_CLOCK)
+    sample = text[:50].to_pylist()
+    fitting = (p for p in (_COMPACT, _NUMERIC) if any(re.match(p, cell) for cell in sample))
+    dates, clocks = _halves(text, next(fitting, _DATE_AND_CLOCK))
     dates, codes = distinct(dates)
     days, proved = _days(dates.to_pylist(), stated, order, at)
-    midnights = "00" if compact else "00:00"  # which spreadsheets omit
-    clocks = pc.if_else(pc.equal(clocks, ""), midnights, clocks)
+    clocks = pc.if_else(pc.equal(clocks, ""), "0", clocks)  # spreadsheets omit midnight
     return _add_clock(Stamps(days[codes], order=proved), {"clock": clocks}, None)
 
 
@@ -210,12 +233,13 @@ def _add_clock(
         for part in set(_TICKS) & set(roles):
             values = _numbers(roles[part])
             valid = (values >= 0) & (values <= (24 if part == "clock" else 60))
+            valid &= (values % 1 == 0) | (part == "second")
             wall = wall + np.round(np.where(valid, values, 0) * _TICKS[part]).astype(np.int64)
             unread |= ~valid
     elif "clock" in roles:
         cells, codes = distinct(roles["clock"])
         texts = cells.to_pylist()
-        digits = _bare_digits(texts, form)
+        digits = _bare_digits(texts, np.bincount(codes[~unread], minlength=len(texts)), form)
         read = np.array([time_of_day(text, digits) for text in texts], np.int64).reshape(-1, 2)
         wall = wall + read[codes, 0]
         unread |= read[codes, 0] == NAT
@@ -228,15 +252,21 @@ def _add_clock(
     return stamps
 
 
-def _bare_digits(texts: list[str], form: str | None) -> int:
-    """How wide a column's bare times are: hours, HHMM or HHMMSS; 0 if they are parts of a day."""
+def _bare_digits(texts: list[str], counts: np.ndarray, form: str | None) -> int:
+    """How wide a column's bare times are: hours, HHMM or HHMMSS; 0 if its times are not bare."""
     if form and (found := re.search(r"%H(%M)?(%S)?( UTC)?$", form)) and found[1]:
         return 6 if found[2] else 4
-    lines = "\n".join(texts)
-    if re.search(r"(?m)^(0?[.,]\d*[1-9]|.*\d:)", re.sub(r"[-+]\d\d:\d\d", "", lines)):
-        return 0
-    widest = max(map(len, re.findall(r"(?m)^\d+", lines)), default=2)
-    return widest + widest % 2
+    widths = np.array([_bare_width(text) for text in texts])
+    for width in (0, 6, 4):  # a damaged cell or two decide nothing
+        if counts[widths == width].sum() > 0.05 * counts.sum():
+            return width
+    return 2
+
+
+@lru_cache(maxsize=200_000)
+def _bare_width(text: str) -> int:
+    found = re.fullmatch(r"(\d*)(\.0)? ?(utc|z|[-+]\d\d:?\d\d)?", text.lower())
+    return max(2, len(found[1]) + len(found[1]) % 2) if found else 0
 
 
 def _by_format(cells: list[pa.ChunkedArray], form: str, at: str) -> Stamps:

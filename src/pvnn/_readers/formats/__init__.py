@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import pyarrow as pa
@@ -14,6 +15,7 @@ from pvnn._readers.formats import general, loggers, modules, nasa, resource, sta
 from pvnn._readers.grid import Grid
 from pvnn._readers.sheet import Sheet, arrow_sheet
 from pvnn._readers.workbook import is_workbook, worksheets
+from pvnn._table import is_stored_table, load_table
 
 _KNOWN = (
     modules.nrel,
@@ -85,9 +87,15 @@ def _parquet(path: Path, data: bytes) -> Sheet:
         file = pq.ParquetFile(pa.BufferReader(data))
         width = file.metadata.num_columns
         check_shape(path, width, width * file.metadata.num_rows)
-        return general.describe(arrow_sheet(path, "Parquet", file.read(), 1))
+        sheet = general.describe(arrow_sheet(path, "Parquet", file.read(), 1))
     except (pa.ArrowException, OSError) as error:
         raise PvnnError(f"{path}: not a whole Parquet file; copy or write it again") from error
+    if is_stored_table(path):
+        stored = load_table(path)
+        sheet.site, sheet.origin = stored.site, stored.origin
+        sheet.step = None if stored.step is None else stored.step.value
+        sheet.time = replace(sheet.time, timezone=stored.timezone, label=stored.label)
+    return sheet
 
 
 def _json(path: Path, data: bytes) -> Sheet:

@@ -10,60 +10,52 @@ import pyarrow as pa
 from pvnn._errors import PvnnError
 from pvnn._readers.clock import fixed_zone, offset_in
 from pvnn._readers.dataset import Column, Time
+from pvnn._readers.formats.header import TIME_ROLES, header_row
 from pvnn._readers.formats.modules import voltage_columns
-from pvnn._readers.grid import CLOCK, DATE, NO_NUMBERS, NUMBER, Cells, Grid, Numbers, is_value
-from pvnn._readers.names import find, fold, meaning, role, split_unit, words
+from pvnn._readers.grid import CLOCK, DATE, NO_NUMBERS, NUMBER, Cells, Grid, Numbers
+from pvnn._readers.names import fold, meaning, role, split_unit, words
 from pvnn._readers.numbers import distinct
 from pvnn._readers.sheet import Long, Sheet, grid_sheet
 from pvnn._table import UNITS
 
 FORMAT = "table"
-_TIME_ROLES = ("stamp", "date", "clock", "year")
+_FILE_DATE = "date of the file"
+_DAY = re.compile(r"(?<!\d)(\d{4}[-_/.]\d\d[-_/.]\d\d|\d\d?[-_/.]\d\d?[-_/.]\d{4}|\d{8})(?!\d)")
 _HOUR_NAME = re.compile(r"(?:h|hr|hora|hour)?[ _]?(\d\d?)(?::00(?::00)?|h)?", re.I)
 
 
 def read(grid: Grid, asked: Collection[str]) -> Sheet:
-    """`asked` holds the headers that the dataset file names."""
-    found = _header(grid, asked)
+    found = header_row(grid, asked)
     if found is None:
         width = max(len(row) for _, row in grid.filled)
         return describe(grid_sheet(grid, FORMAT, [""] * width, 0))
     sheet = grid_sheet(grid, FORMAT, grid.head[found], found + 1)
+    above = [row for row in grid.head[:found] if row and DATE.match(row[0])]
+    if lost := sum(any(map(NUMBER.fullmatch, row)) for row in above):
+        sheet.notes.append(f"{lost} dated rows above the header of {grid.path.name} were skipped")
     titles = [cell for row in grid.head[:found] for cell in row if cell]
-    return _hour_columns(sheet, titles) or voltage_columns(describe(sheet))
+    return _hour_columns(sheet, titles) or voltage_columns(_one_day(describe(sheet), titles))
 
 
-def _header(grid: Grid, asked: Collection[str]) -> int | None:
-    """The row that reads most like names, among those that data follow."""
-    rows = grid.filled
-    is_data = [sum(map(bool, row)) > 1 and any(map(is_value, row)) for _, row in rows]
-    merits = {}
-    for position, (number, row) in enumerate(rows):
-        names = [cell for cell in row[:60] if cell]
-        texts = [cell for cell in names if not is_value(cell)]
-        timed = any(role(cell) in _TIME_ROLES for cell in texts)
-        if not texts:
-            continue
-        named = sum(find(name, names) is not None for name in asked)
-        known = sum(meaning(cell) is not None for cell in texts)
-        wide = timed and len(names) > 8 and row[0] in texts  # a column an hour, or a voltage
-        if any(DATE.match(cell) for cell in names) or (len(names) < 2 and not timed + known):
-            continue
-        if len(texts) <= len(names) / 2 and not wide and not (named and row[0] in texts):
-            continue
-        following = is_data[position + 1 :]
-        skipped = next((i for i, data in enumerate(following[:6]) if data), 0)
-        run = sum(following[skipped : skipped + 3])
-        merits[number] = (
-            named,
-            timed + known > 0 and len(names) > 1,
-            run,
-            timed + known,
-            len(names),
-        )
-        if len(merits) == 60 or all(is_data[position + 1 : position + 30]):
+def _one_day(sheet: Sheet, titles: list[str]) -> Sheet:
+    """Where the rows hold only times of day, take the date from the title or the file's name."""
+    first = sheet.sample.get(sheet.time.columns[0], []) if len(sheet.time.columns) == 1 else []
+    if not first or not CLOCK.match(first[0]):
+        return sheet
+    for text in (" ".join(titles), sheet.path.name):
+        if len(dates := set(_DAY.findall(text))) == 1:
             break
-    return max(merits, key=merits.__getitem__, default=None)
+    else:
+        return sheet
+    day = dates.pop().replace("_", "-")
+
+    def load(wanted: Collection[str], numbers: Numbers = NO_NUMBERS) -> Cells:
+        cells = sheet.load([name for name in wanted if name != _FILE_DATE], numbers)
+        cells.columns[_FILE_DATE] = pa.chunked_array([pa.repeat(day, len(cells.lines))])
+        return cells
+
+    time = replace(sheet.time, columns=(_FILE_DATE, *sheet.time.columns))
+    return replace(sheet, names=[*sheet.names, _FILE_DATE], load=load, time=time)
 
 
 def describe(sheet: Sheet) -> Sheet:
@@ -115,6 +107,9 @@ def _meanings(sheet: Sheet) -> dict[str, Column]:
             numeric = all(NUMBER.fullmatch(cell) or cell.lower() == "nan" for cell in cells)
             if name not in taken and numeric and not re.match(r"column \d|__|Unnamed", name):
                 columns.setdefault(name, Column((name,)))
+    used = {column.sources[0] for column in columns.values()}
+    if sheet.format == FORMAT and (left := [name for name in offered if name not in used]):
+        sheet.notes.append(f"columns left out: {', '.join(left[:30])}{' ...' * (len(left) > 30)}")
     return columns
 
 
@@ -135,19 +130,21 @@ def _time(sheet: Sheet) -> Time:
         if fold(name) != "hr" or ({"day", "doy"} & set(roles)):
             roles.setdefault(role(name), name)
     dated = [name for name in sheet.names if mostly(name, DATE)]
-    dated.sort(key=lambda name: role(name) not in _TIME_ROLES)
+    dated.sort(key=lambda name: role(name) not in TIME_ROLES)
     clocks = [name for name in sheet.names if name not in dated and mostly(name, CLOCK)]
     clock = roles["clock"] if roles.get("clock") not in (None, *dated) else [*clocks, ""][0]
     stamped = [name for name in dated if any(map(CLOCK.search, sheet.sample[name]))]
     date = [*dated, roles.get("stamp") or roles.get("date", "")][0]
-    parts = [roles.get("minute", ""), roles.get("second", "")] if "minute" in roles else []
+    parts = (
+        [roles.get("minute", ""), roles.get("second", "")] if clock and "minute" in roles else []
+    )
     if stamped and len({cell.split()[-1] for cell in sheet.sample[stamped[0]]}) > 1:
         columns = [stamped[0]]
     elif not dated and "year" in roles and {"month", "doy"} & set(roles):
         days = ("month", "day") if "day" in roles or "doy" not in roles else ("doy",)
         columns = [roles["year"], *(roles.get(part, "") for part in days), clock, *parts]
     elif date and role(date) != "stamp" and clock not in clocks:
-        columns = [date, clock, *(parts if clock else [])]
+        columns = [date, clock, *parts]
     else:
         columns = [date, clock]
     columns = [name for name in columns if name]
@@ -157,6 +154,8 @@ def _time(sheet: Sheet) -> Time:
 def _zone(header: str) -> str | None:
     found = re.search(r"(?i)(?<![a-z])(?:utc|gmt)(?![a-z]) ?([-+−] ?[\d:]+)?", header)
     offset = offset_in(found[0].replace(" ", "")) if found else None
+    if found and re.match(r"[ _]?\d", header[found.end() :]):  # an offset that lost its sign
+        return None
     return None if offset is None else fixed_zone(offset)
 
 
@@ -197,6 +196,7 @@ def _hour_columns(sheet: Sheet, titles: list[str]) -> Sheet | None:
     label = "end" if 24 in hours.values() else None
     melted.time = replace(days, columns=(*days.columns, "hour"), label=label)
     if not melted.long:
+        melted.notes = []
         parts = [part.strip() for title in titles for part in re.split(":| - ", title)]
         named = {meaning(part): part for part in parts if meaning(part) in UNITS}
         melted.columns = {}

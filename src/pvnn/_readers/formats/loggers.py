@@ -1,6 +1,7 @@
 """Data loggers and inverters: Campbell Scientific's TOA5 and SMA's exports. No zone is stated."""
 
 import re
+from dataclasses import replace
 
 from pvnn._readers.dataset import Column, Time
 from pvnn._readers.dates import field_order
@@ -54,6 +55,9 @@ def sma(grid: Grid) -> Sheet | None:
         name for name, channel, kind in named if kind == "Counter" or channel == "meteringtotwhout"
     )
     sheet.counters = meters
-    if meters and "ac_power" not in sheet.columns:
+    if "h" not in units[0].lower():  # a month's export: a row a day, with that day's yield
+        yields = tuple(name for name, _, kind in named if kind == "Analog" and name in sheet.units)
+        sheet.columns, sheet.time = {"ac_power": Column(yields)}, replace(sheet.time, label="start")
+    elif meters and "ac_power" not in sheet.columns:
         sheet.columns["ac_power"] = Column(meters)
     return sheet

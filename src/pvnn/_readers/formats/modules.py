@@ -19,6 +19,7 @@ from pvnn._readers.numbers import Style, decimal_mark, to_numbers
 from pvnn._readers.sheet import Sheet, arrow_sheet, grid_sheet, number_in, site_from
 from pvnn._table import UNITS
 
+_NREL_TIME = "timestamplocalstandard"
 _NREL_CURVES = {
     "poa_global": "POA irradiance CMP22 pyranometer",
     "temp_module": "PV module back surface temperature",
@@ -48,7 +49,9 @@ _BATCH = 1000  # curves parsed at a time
 
 def nrel(grid: Grid) -> Sheet | None:
     rows = grid.filled[:8]
-    at = next((i for i, (_, r) in enumerate(rows) if "timestamplocalstandard" in fold(r[0])), None)
+    at = next(
+        (i for i, (_, row) in enumerate(rows) if _NREL_TIME in "".join(map(fold, row[:42]))), None
+    )
     if at is None:
         return None
     number, header = rows[at]
@@ -70,7 +73,9 @@ def nrel(grid: Grid) -> Sheet | None:
     hours = number_in(place[0]) if place else None
     sheet.site = site_from(*place[1:]) if place else None
     zone = None if hours is None else fixed_zone(hours * HOUR)
-    sheet.time = Time((sheet.names[0],), timezone=zone, label="instant")
+    sheet.time = Time(
+        tuple(n for n in sheet.names if _NREL_TIME in fold(n))[:1], timezone=zone, label="instant"
+    )
     return sheet
 
 
@@ -222,7 +227,9 @@ def voltage_columns(sheet: Sheet) -> Sheet:
     names = [name for name in sheet.names if name not in bins]
     columns = {key: column for key, column in sheet.columns.items() if key not in bins}
     form = "I-V curves, a column a voltage"
-    return replace(sheet, format=form, names=names, columns=columns, load=load, curves=True)
+    return replace(
+        sheet, format=form, names=names, columns=columns, load=load, curves=True, notes=[]
+    )
 
 
 def _trimmed(row: list[str]) -> list[str]:

@@ -132,6 +132,8 @@ def _finish(sheet: Sheet, site: Site | None, standard: str | None) -> Sheet:
     """Rows are means that start at their time; LST is the zone of the 15° band of longitude."""
     if "YEAR" not in sheet.names:
         sheet = _in_typical_year(sheet)
+    # The agroclimatology community leaves the square metre out of its hourly unit.
+    sheet.units = {k: "MJ/m^2/hr" if unit == "MJ/hr" else unit for k, unit in sheet.units.items()}
     sheet.step = next(step for name, step in _STEPS.items() if name in sheet.names)
     for group in _PARAMETERS:
         for canonical, column in sheet.offer({k: v[0] for k, v in group.items()}).items():

@@ -14,10 +14,11 @@ import pyarrow as pa
 from pvnn._errors import PvnnError
 from pvnn._readers.clock import HOUR, fixed_zone
 from pvnn._readers.dataset import Column, Time
-from pvnn._readers.grid import Grid
+from pvnn._readers.grid import NUMBER, Grid
 from pvnn._readers.names import fold
+from pvnn._readers.numbers import decimal_mark
 from pvnn._readers.sheet import Sheet, arrow_sheet, grid_sheet, number_in, site_from
-from pvnn._table import WEATHER
+from pvnn._table import UNITS, WEATHER
 
 _NSRDB = {
     **{name: (name.upper(), "W/m2") for name in ("ghi", "dni", "dhi")},
@@ -82,6 +83,8 @@ def pvgis_csv(grid: Grid) -> Sheet | None:
         return found[1] if found else None
 
     sheet = grid_sheet(grid, "PVGIS", header[1], header[0] + 1)
+    if hours := number_in(stated("irradiance time offset")):
+        sheet.notes.append(f"the irradiance is that of {hours * 60:.0f} min after each row's time")
     return _pvgis(sheet, [stated(k) for k in ("lat", "lon", "elev", "slope", "azimuth")])
 
 
@@ -100,12 +103,10 @@ def pvgis_json(path: Path, document: Any) -> Sheet | None:
 def _pvgis(sheet: Sheet, place: list[str | None]) -> Sheet:
     from_south = number_in(place[4])
     sheet.site = site_from(*place[:4], None if from_south is None else str(from_south + 180))
-    sheet.columns = sheet.offer(
-        {key: entry for key, entry in _PVGIS.items() if entry[0] in sheet.names}
-    )
-    if set(_PVGIS_PARTS) <= set(sheet.names):
-        sheet.columns["poa_global"] = Column(_PVGIS_PARTS)
-        sheet.units |= dict.fromkeys(_PVGIS_PARTS, "W/m2")
+    sheet.columns = sheet.offer(_PVGIS)
+    if len(parts := tuple(filter(None, map(sheet.find, _PVGIS_PARTS)))) == len(_PVGIS_PARTS):
+        sheet.columns["poa_global"] = Column(parts)
+        sheet.units |= dict.fromkeys(parts, "W/m2")
     sheet.time = Time((sheet.names[0],), timezone="UTC", label="instant")
     sheet.typical = True
     sheet.origin = "simulated" if "ac_power" in sheet.columns else "satellite"
@@ -143,13 +144,17 @@ def _through(
     """Run one of pvlib's readers on the text as it was before any spreadsheet saved it."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    for _, row in grid.rows(start):
-        if any(row):
-            cells = [
-                c.replace(",", "." if number_in(c) is not None else " ") if "," in c else c
-                for c in row
-            ]
-            writer.writerow(cells)
+    mark = decimal_mark(cell for _, row in grid.filled[-10:] for cell in row)
+    signs = str.maketrans({".": "", ",": "."} if mark == "," else {",": ""})
+
+    def plain(cell: str) -> str:
+        return cell.translate(signs) if NUMBER.fullmatch(cell) else cell.replace(",", " ")
+
+    for line, row in grid.rows(start):
+        if line == grid.line(start):  # the site's line keeps the mark that it has
+            writer.writerow(cell.replace(",", ".") for cell in row)
+        elif any(row[1:]) or (row and row[0].startswith("COMMENTS")):
+            writer.writerow(map(plain, row))
     text.seek(0)
     try:
         with warnings.catch_warnings():
@@ -175,7 +180,7 @@ def _typical_hours(
         frame.astype(dict.fromkeys(frame.select_dtypes(object, "str"), str)), preserve_index=False
     )
     sheet = arrow_sheet(grid.path, form, table, first_line, step=HOUR, typical=True)
-    sheet.columns = sheet.offer({name: name for name in WEATHER})
+    sheet.columns = sheet.offer({name: (name, UNITS[name]) for name in WEATHER})
     sheet.units["pressure"] = pressure_unit
     sheet.site = site_from(*(str(about[key]) for key in ("latitude", "longitude", "altitude")))
     sheet.time = Time(tuple(time), timezone=fixed_zone(about["TZ"] * HOUR), label="end")

@@ -13,6 +13,7 @@ from pvnn._readers.units import parse_unit
 from pvnn._table import UNITS
 
 _COLOMBIA = "UTC-05:00"
+_INMET_TIME = ("data(medicao|yyyymmdd)?", "hora(utc|medicao)")
 # Accented letters are often damaged in these files, so a dot stands in for them.
 _INMET = {
     "ghi": "radia.*global",
@@ -38,8 +39,8 @@ _BY_UNIT = {"W/m²": "ghi", "°C": "temp_air", "Pa": "pressure"}
 def inmet(grid: Grid) -> Sheet | None:
     """The yearly archive, the BDMEP export and the station table. Hours end at their UTC time."""
     for number, row in grid.filled[:20]:
-        first = [fold(cell) for cell in row[:2]]
-        if re.fullmatch("data(medicao|yyyymmdd)? hora(utc|medicao)", " ".join(first)):
+        time = [cell for part in _INMET_TIME for cell in row if re.fullmatch(part, fold(cell))]
+        if len(time) == 2:
             sheet = grid_sheet(grid, "INMET", row, number + 1, step=HOUR)
             break
     else:
@@ -56,7 +57,7 @@ def inmet(grid: Grid) -> Sheet | None:
         key, _, value = ",".join(cell for cell in title if cell).partition(":")
         titles[fold(key)] = value.strip(", ")
     sheet.site = site_from(*(titles.get(key) for key in ("latitude", "longitude", "altitude")))
-    sheet.time = Time(tuple(sheet.names[:2]), timezone="UTC", label="end")
+    sheet.time = Time(tuple(map(sheet.require, time)), timezone="UTC", label="end")
     return sheet
 
 
@@ -64,7 +65,7 @@ def aquarius(grid: Grid) -> Sheet | None:
     """IDEAM's web portal: one series, whose variable shows only in its unit."""
     for number, row in grid.filled[:20]:
         folded = [fold(cell) for cell in row]
-        if {"gradecode", "approvallevel"} & set(folded) and "utc" in folded[0]:
+        if {"gradecode", "approvallevel"} & set(folded) and "utc" in "".join(folded):
             sheet = describe(grid_sheet(grid, "IDEAM Aquarius", row, number + 1))
             break
     else:
@@ -75,7 +76,7 @@ def aquarius(grid: Grid) -> Sheet | None:
         sheet.columns = {_BY_UNIT[unit.canonical]: Column((value,))}
         sheet.notes.append(f"{value!r} was taken as {_BY_UNIT[unit.canonical]}, by its unit")
     label = "end" if unit and unit.energy else "instant"
-    sheet.time = replace(sheet.time, columns=(sheet.names[0],), label=sheet.time.label or label)
+    sheet.time = replace(sheet.time, label=sheet.time.label or label)
     return sheet
 
 

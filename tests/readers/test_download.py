@@ -1,0 +1,132 @@
+"""The NASA POWER download, against a server on loopback that answers in its layout."""
+
+import threading
+from datetime import UTC, date, datetime, timedelta
+from email.utils import format_datetime
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
+from urllib.parse import parse_qsl, urlsplit
+
+import pandas as pd
+import pytest
+
+from pvnn._errors import PvnnError
+from pvnn._readers import download, download_power, read
+
+
+def answer(query):
+    hours = pd.date_range(query["start"], f"{query['end']} 23:00", freq="h")
+    return (
+        f"-BEGIN HEADER-\nDates (month/day/year): any in {query['time-standard']}\n"
+        f"Location: Latitude  {query['latitude']}   Longitude {query['longitude']}\n"
+        "T2M   Temperature (C)\n-END HEADER-\nYEAR,MO,DY,HR,T2M\n"
+        + "".join(f"{t.year},{t.month},{t.day},{t.hour},{t.hour}.5\n" for t in hours)
+    ).encode()
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        query = dict(parse_qsl(urlsplit(self.path).query))
+        self.server.asked.append((query["start"], query["end"]))
+        fault = self.server.faults.pop(0) if self.server.faults else None
+        if fault == "silence":
+            threading.Event().wait(1)
+            return
+        status, headers, body = fault if isinstance(fault, tuple) else (200, {}, answer(query))
+        sent = body[:-200] if fault in ("cut", "short") else body
+        self.send_response(status)
+        for key, value in {
+            "Content-Length": len(body if fault == "cut" else sent),
+            **headers,
+        }.items():
+            self.send_header(key, str(value))
+        self.end_headers()
+        self.wfile.write(sent)
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    server.asked, server.faults, server.waits = [], [], []
+    clock = SimpleNamespace(sleep=server.waits.append, monotonic=download.time.monotonic)
+    monkeypatch.setattr(download, "time", clock)
+    monkeypatch.setattr(download, "_TIMEOUT", 0.5)
+
+    def fetch(start=date(2020, 12, 31), end=date(2021, 1, 2), latitude=4.9, **keys):
+        keys |= {"url": f"http://127.0.0.1:{server.server_port}", "cache": tmp_path / "cache"}
+        return download_power(latitude, -74.0, start, end, tmp_path / "out", **keys)
+
+    server.fetch = fetch
+    threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+    yield server
+    server.shutdown()
+    server.server_close()
+
+
+def test_a_year_a_request_then_the_cache(server, tmp_path):
+    paths = server.fetch()
+    assert server.asked == [("20201231", "20201231"), ("20210101", "20210102")]
+    table = read([tmp_path / "out"])
+    assert list(table.frame["temp_air"]) == [hour + 0.5 for hour in range(24)] * 3
+    assert table.frame["time"][0] == pd.Timestamp("2020-12-31 00:00Z")
+    paths[0].unlink()
+    assert server.fetch() == paths and paths[0].exists() and len(server.asked) == 2
+    server.fetch(parameters=["T2M"])
+    assert len(server.asked) == 4
+
+
+def test_recent_days_are_asked_for_again(server):
+    day = date.today() - timedelta(days=3)
+    for _ in range(2):
+        server.fetch(day, day)
+    assert len(server.asked) == 2
+
+
+@pytest.mark.parametrize("fault", ["silence", "cut", "short", (503, {}, b""), (200, {}, b"<html>")])
+def test_passing_faults_are_retried(server, fault):
+    server.faults = [fault]
+    assert len(read(server.fetch()).frame) == 72
+    assert server.waits == [2]
+
+
+def test_retry_after_in_seconds_and_as_a_date(server):
+    moment = format_datetime(datetime.now(UTC) + timedelta(seconds=100), usegmt=True)
+    server.faults = [(429, {"Retry-After": 30}, b""), (503, {"Retry-After": moment}, b"")]
+    server.fetch()
+    assert server.waits == [30, pytest.approx(100, abs=20)]
+    server.faults = [(429, {"Retry-After": 86400}, b"")]
+    with pytest.raises(PvnnError, match="in 86400 s"):
+        server.fetch(latitude=5)
+
+
+def test_retries_are_bounded_and_the_next_run_resumes(server, tmp_path):
+    server.faults = [None] + [(500, {}, b"")] * 5
+    with pytest.raises(PvnnError, match="HTTP 500 for 20210101 to 20210102, on attempt 5"):
+        server.fetch()
+    assert server.waits == [2, 4, 8, 16]
+    assert len(list((tmp_path / "out").iterdir())) == 1
+    server.asked.clear()
+    server.fetch()
+    assert server.asked == [("20210101", "20210102")]
+
+
+def test_a_refusal_is_reported_at_once(server):
+    server.faults = [(422, {}, b'{"messages": ["No such parameter"]}')]
+    with pytest.raises(PvnnError, match=r"HTTP 422 \(No such parameter\)"):
+        server.fetch()
+    assert len(server.asked) == 1
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"latitude": 91}, {"start": date(1999, 1, 1)}, {"end": date(2020, 1, 1)},
+     {"temporal": "weekly"}, {"parameters": ["T2M"] * 16}],
+)  # fmt: skip
+def test_bad_requests_are_not_sent(server, keys):
+    with pytest.raises(PvnnError):
+        server.fetch(**keys)
+    assert not server.asked
