@@ -94,6 +94,12 @@ def test_long_table_ids(write, ids, numbers):
     }
 
 
+def test_a_tracer_s_elapsed_time_is_no_date(write):
+    text = "Sweep,Time (s),V,I (mA)\n1,0.01,0,500\n1,0.02,9,0\n"
+    frame = read([write("c.csv", text)]).frame
+    assert frame.to_dict("list") == {"curve": [1, 1], "voltage": [0, 9], "current": [0.5, 0]}
+
+
 def test_files_that_reuse_ids_keep_their_curves_apart(write):
     paths = [write(name, "curve,voltage,current\n1,0,5\n1,9,0\n") for name in ("a.csv", "b.csv")]
     assert list(read(paths).frame["curve"]) == [1, 1, 2, 2]

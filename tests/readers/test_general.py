@@ -70,6 +70,7 @@ def test_names_and_units(load, check, header, name, value):
         (("1e3", "1,5E-1"), [1000, 0.15]),
         (("-9999", "n/d"), [nan, nan]),
         (("#DIV/0!", "inf"), [nan, nan]),
+        (("1,5 kW", "2kW"), [1500, 2000]),
         (("-127", "５"), [-127, 5]),
     ],
 )
@@ -93,6 +94,8 @@ def test_own_missing_markers(load, check):
     ("text", "message"),
     [
         (two_rows("ghi", 1, "12abc"), r"line 3, column 'ghi': '12abc' is not a number"),
+        (two_rows("ac_power", "900 W", "1.2 kW"), "'1.2 kW' is not a number"),
+        (two_rows("ac_power\n,kVA", 1, 2), "'kVA' is an unknown unit"),
         (two_rows("ghi", 1, "2,5"), "line 3: more cells"),
         (two_rows("ghi", "1,5", "2,5"), "line 2: more cells"),
         (two_rows("ghi", '"1', 2), "line 2: a cell does not end"),

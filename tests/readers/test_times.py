@@ -29,6 +29,7 @@ def rows(*stamps, header="time,ghi"):
         ("time", "2024-03-13T18:00:00-05:00", "2024-03-14T05:30:00.000+0530"),
         ("Time (GMT+0)", "2024-03-13 23:00", "2024-03-14 00:00"),
         ("Hora,Fecha", "23:00,13/03/2024", "24:00,13/03/2024"),
+        ("Date,Time,Half", "2024-03-13,11:00,PM", "2024-03-14,12:00,AM"),
         ("date,hour", "2024-03-13,23", "2024-03-13,24"),
         ("date,time", "20240313,2300", "20240314,0"),
         ("date,time", "45364,0.958333333", "45365,0"),
@@ -47,6 +48,9 @@ def test_ways_to_write_a_time(load, check, header, first, second):
     ("columns", "form", "cells"),
     [
         ("a,b", "%Y%m%d %H%M%S", "20240201,100"),  # a spreadsheet dropped the zeros
+        ("a", "%Y-%m-%d %H.%M COT", "2024-02-01 00.01 COT"),
+        ("a", "%H:%M %d/%m/%Y %z", "19:01 31/01/2024 -0500"),
+        ("a,b", "%d%m%Y %H%M", "1022024,1"),
         ("a", "%y%j-%H%M", "24032-0001"),
         ("a,b,c,d,e", "%d %m %Y %H %M", "1,2,2024,0,1"),
         ("a,b,c", "%d/%m/%Y %I:%M %p", "01/02/2024,12:01,AM"),
@@ -65,6 +69,11 @@ def test_day_or_month_first_is_asked_unless_some_file_shows_it(write, load, chec
     write("more.csv", rows("13/02/2024 10:00"))
     table = read([write("d.yaml", "sources:\n- files: *.csv\n  time: {timezone: UTC}")])
     check(table, ["2024-02-01 10:00", "2024-02-02 10:00", "2024-02-13 10:00"])
+
+
+def test_ranges_of_hours_are_not_offsets(load):
+    with pytest.raises(PvnnError, match="cannot read the time"):
+        load(rows(*(f"2024-03-13 {hour}:00-{hour + 1}:00" for hour in (10, 11, 12))))
 
 
 def test_a_zone_is_never_guessed(load):

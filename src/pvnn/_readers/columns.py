@@ -1,11 +1,15 @@
 """From a file's columns to canonical values."""
 
+import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from pvnn._errors import PvnnError
 from pvnn._readers.dataset import Column, Source
@@ -17,6 +21,7 @@ from pvnn._readers.sheet import Sheet
 from pvnn._readers.units import Unit, known_units, parse_unit
 from pvnn._table import UNITS
 
+_WITH_UNIT = re.compile(r"[-+−]?[\d.,]*\d\s*([^\d\s.,eE].*)")
 _LOWEST_PRESSURE = 20_000  # Pa; a column below it is in some other unit
 
 
@@ -54,14 +59,15 @@ def convert(
     style = style_of(sheet, source)
     parts, kinds = [], set()
     for header in column.sources:
-        text = column.unit or _stated_unit(name, header, sheet, cells)
-        unit = _unit(name, header, text, sheet)
         holder = sheet.long.value if sheet.long and header in sheet.variables else header
+        text = column.unit or _stated_unit(name, header, sheet, cells)
+        written, text = _without_unit(cells.columns[holder], sheet.sample.get(holder, []), text)
+        unit = _unit(name, header, text, sheet)
 
         def place(row: int, holder: str = holder) -> str:
             return f"{sheet.path}, line {cells.lines[row]}, column {holder!r}"
 
-        values = to_numbers(cells.columns[holder], style, place, notes)
+        values = to_numbers(written, style, place, notes)
         if (unit.scale, unit.offset) != (1, 0):
             values = values * unit.scale + unit.offset
         parts.append(values)
@@ -78,11 +84,28 @@ def convert(
             return None
         if name in UNITS:
             notes[f"{header!r} has no unit and was read as {name} in {UNITS[name]}"] = -1
+    if name not in UNITS and source.columns:
+        close = get_close_matches(name, UNITS, 1, 0.85)
+        if close or column.unit:
+            hint = f" (did you mean {close[0]}?)" if close else ""
+            notes[f"{name} is not a canonical name{hint}, so its values are kept as they are"] = -1
     if column.cumulative is None and header in sheet.counters:
         column = replace(column, cumulative=True)
     if column.cumulative and not unit.energy:
         raise PvnnError(f"{sheet.path}: {name} is `cumulative`, so give it a `unit` such as kWh")
     return values, Mapped(column, text, unit.energy)
+
+
+def _without_unit(
+    column: pa.ChunkedArray, sample: list[str], stated: str | None
+) -> tuple[pa.ChunkedArray, str | None]:
+    """Take a unit such as that of `512 W` off the cells. Any other stays, and is refused."""
+    found = next(filter(None, (_WITH_UNIT.fullmatch(cell) for cell in sample)), None)
+    unit = parse_unit(found[1]) if found else None
+    if not found or not unit or (stated and parse_unit(stated) != unit):
+        return column, stated
+    ending = rf"(\d)[ \xa0]*\Q{found[1]}\E *$"
+    return pc.replace_substring_regex(column, ending, r"\1"), stated or found[1]
 
 
 def _stated_unit(name: str, header: str, sheet: Sheet, cells: Cells) -> str | None:

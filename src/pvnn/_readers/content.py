@@ -19,7 +19,7 @@ MAX_COLUMNS = 5_000
 MAX_CELLS = 500_000_000  # of a Parquet file; a workbook's cells cost ten times as much
 
 _CHUNK = 16 * 1024**2
-_OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",

@@ -83,7 +83,7 @@ class _TextLoader(yaml.BaseLoader):
                 raise yaml.MarkedYAMLError(None, None, f"{key.value!r} given twice", key.start_mark)
             seen.add(key.value)
         merged = mapping.pop("<<") if isinstance(mapping.get("<<"), dict) else {}
-        return merged | {k: v for k, v in mapping.items() if v not in ("", "null", "~")}
+        return merged | mapping
 
 
 def is_dataset_file(path: Path) -> bool:
@@ -248,7 +248,7 @@ def _mapping(value: Any, at: str, keys: Collection[str] | None = None) -> dict[s
     for key in value:
         if keys is not None and key not in keys:
             raise PvnnError(f"{at}: unknown key {key!r}; {suggest(key, keys)}")
-    return value
+    return {k: v for k, v in value.items() if keys is None or v not in ("", "null", "~")}
 
 
 def _text(value: Any, at: str) -> str | None:

@@ -1,10 +1,13 @@
-"""One date or one time of day, as people write them."""
+"""Dates and times of day, as people write them."""
 
 import re
 from datetime import date
 from functools import lru_cache
 
+import numpy as np
+
 from pvnn._readers.clock import DAY, HOUR, MINUTE, NAT, SECOND, offset_in
+from pvnn._readers.doubt import Doubt
 from pvnn._readers.names import fold
 
 _MONTHS = (
@@ -25,6 +28,7 @@ _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun|lun|mi[eé]|jue|vie|s[aá]
 _CLOCK = re.compile(
     r"(\d{1,2})(?:[:h](\d\d?)(?::(\d\d?)(?:[.,](\d+))?)?|h)? ?(?:([ap])\.? ?m\.?)? ?(.*)"
 )
+HALF_DAY = re.compile(r"(?i)^[ap]\.? ?m\.?$")
 _EPOCH = date(1970, 1, 1).toordinal()
 YEARS = range(1850, 2200)
 TYPICAL_YEAR = 1990
@@ -100,6 +104,48 @@ def time_of_day(text: str, digits: int) -> tuple[int, int]:
     if offset is None or minute > 59 or second > 60 or time > DAY:
         return NAT, NAT
     return time, offset
+
+
+def read_dates(
+    dates: list[str], stated: str | None, fallback: str | None, at: str
+) -> tuple[np.ndarray, str | None]:
+    """The dates, in the one order of fields that fits them, and that order if it mattered."""
+    readings = {
+        order: np.array([midnight(text, order) for text in dates], np.int64)
+        for order in ([stated] if stated else ["dmy", "mdy", "ymd"])
+    }
+    most = max((days != NAT).sum() for days in readings.values())
+    fitting = {order: days for order, days in readings.items() if (days != NAT).sum() == most}
+    if most and "ymd" in fitting and len(fitting) > 1:
+        # With two-digit years, the wrong end for the year scatters the days over decades.
+        extent = {order: np.ptp(days[days != NAT]) for order, days in fitting.items()}
+        year_first = extent.pop("ymd")
+        if year_first > 3 * min(extent.values()):
+            del fitting["ymd"]
+        elif min(extent.values()) > 3 * year_first:
+            fitting = {"ymd": fitting["ymd"]}
+    order, days = next(iter(fitting.items()))
+    if fallback in fitting and len(fitting) > 1:
+        return fitting[fallback], None
+    for other in fitting.values():
+        if (other != days).any():
+            example = dates[int((other != days).argmax())]
+            mark = next((sign for sign in example if not sign.isalnum()), "/")
+            year = "%Y" if re.search(r"\d{4}", example) else "%y"
+            forms = [
+                mark.join(year if f == "y" else f"%{f}" for f in o) + " %H:%M" for o in fitting
+            ]
+            first = " first or ".join(
+                {"d": "day", "m": "month", "y": "year"}[o[0]] for o in fitting
+            )
+            others = " or ".join(f'"{form}"' for form in forms[1:])
+            raise Doubt(
+                f"{at}: {example!r} may be {first} first; add `time: {{format: "
+                f'"{forms[0]}"}}` or {others} to the source in a dataset file',
+                "format",
+                forms,
+            )
+    return days, order if len(fitting) == 1 and not stated else None
 
 
 def field_order(text: str) -> str | None:

@@ -75,6 +75,7 @@ _ROLES = {
 }
 _FILLERS = {"de", "del", "do", "da", "la", "el", "ao", "en", "no", "avg", "ave", "mean", "average"}
 _FILLERS |= {"media", "promedio", "instantanea", "ins", "local", "utc", "gmt"}
+_LONGEST_NAME = 250
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 # What loggers add to tell sensors apart: Sys1Vdc_Avg, ModTemp2, LocalAmbientTemp.
 _NUMBERING = re.compile(r"(?i)^(sys|inv)\d+|^local|\d+(?=_avg$|$)")
@@ -95,7 +96,7 @@ def fold(name: str) -> str:
 @lru_cache(maxsize=10_000)
 def split_unit(name: str) -> tuple[str, str | None]:
     """`Power (kW)` or `power_kW_Avg` as the name and the unit's text."""
-    if name in UNITS:
+    if name in UNITS or len(name) > _LONGEST_NAME:
         return name, None
     brackets = [found for found in _BRACKETS.finditer(name) if not _NOT_UNITS.fullmatch(found[1])]
     for found in [found for found in brackets if parse_unit(found[1])] + brackets[-1:]:
@@ -110,6 +111,8 @@ def split_unit(name: str) -> tuple[str, str | None]:
 
 def unit_in(name: str, canonical: str) -> str | None:
     """The unit in a header. A lone letter that cannot be one (`Voltage_A`) is part of the name."""
+    if len(name) > 1 and (alone := parse_unit(name)) and alone.canonical == canonical:
+        return name
     unit = split_unit(name)[1]
     parsed = parse_unit(unit) if unit else None
     if parsed and unit and len(unit) == 1 and parsed.canonical != canonical:
@@ -163,7 +166,7 @@ def find(name: str, names: Iterable[str]) -> str | None:
 def suggest(name: str, options: Iterable[str]) -> str:
     options = list(options)
     lowered = {option.lower(): option for option in options}
-    if close := get_close_matches(name.lower(), lowered, 1):
+    if close := get_close_matches(name.lower()[:_LONGEST_NAME], lowered, 1):
         return f"did you mean {lowered[close[0]]!r}?"
     listed = ", ".join(repr(option[:60]) for option in options[:25])
     return f"use one of {listed}{' ...' if len(options) > 25 else ''}"

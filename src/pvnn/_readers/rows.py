@@ -13,7 +13,7 @@ from pvnn._errors import PvnnError
 from pvnn._readers.clock import DAY, NAT, as_index, localize, to_wall
 from pvnn._readers.columns import Mapped, choose_columns, convert, curve_ids, style_of
 from pvnn._readers.dataset import Column, Source, Time
-from pvnn._readers.dates import TYPICAL_YEAR
+from pvnn._readers.dates import TYPICAL_YEAR, field_order
 from pvnn._readers.doubt import Doubt
 from pvnn._readers.grid import Cells, Numbers, Points
 from pvnn._readers.numbers import distinct
@@ -62,7 +62,7 @@ def read_rows(
             f"{sheet.path}: found no time column among {', '.join(sheet.names[:12])}; name it "
             "with `time: {columns: [NAME]}` in a dataset file"
         )
-    where = {sheet.require(name): value for name, value in source.where.items()}
+    where = {sheet.header(name): value for name, value in source.where.items()}
     layout = [
         sheet.station,
         *sheet.site_columns,
@@ -97,7 +97,7 @@ def _time(sheet: Sheet, source: Source) -> Time:
     given = source.time
     return replace(
         given,
-        columns=tuple(map(sheet.require, given.columns)) or sheet.time.columns,
+        columns=tuple(map(sheet.header, given.columns)) or sheet.time.columns,
         timezone=given.timezone or sheet.time.timezone,
         label=given.label or sheet.time.label,
     )
@@ -118,15 +118,20 @@ def _rows(
     order: str | None,
 ) -> Rows | None:
     notes = Counter(cells.notes)
-    notes.update(dict.fromkeys(sheet.notes, -1))
+    notes.update(dict.fromkeys(sheet.notes + ([] if source.columns else sheet.choices), -1))
     rows = Rows(sheet.path, {}, {}, notes, step=sheet.step, site=sheet.site, origin=sheet.origin)
     if not len(cells.lines):
         return None
     stamps = None
     if time.columns:
         at = f"{sheet.path}, column {time.columns[0]!r}"
+        said = " ".join(f"{name} {sheet.units.get(name, '')}" for name in time.columns)
+        order = order or field_order(said.replace("%", ""))
         stamps = read_stamps({n: cells.columns[n] for n in time.columns}, time.format, order, at)
     is_curves = sheet.curves or "curve" in columns
+    if stamps and is_curves and not source.time.columns and (stamps.wall == NAT).all():
+        notes[f"{time.columns[0]!r} holds no dates, so the curves have no times"] = -1
+        stamps, time = None, Time()
     kept, rows.damaged = data_rows(sheet, cells, time, stamps, is_curves, notes)
     if not kept.any():
         return None

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -16,6 +16,8 @@ from pvnn._readers.names import find, suggest
 from pvnn._readers.numbers import decimal_mark
 from pvnn._readers.units import parse_unit
 from pvnn._table import Site
+
+_STATISTIC = re.compile(r"(?i)av[eg]|mean|m[eé]d|prom|inst|smp|tot|min|max")
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class Sheet:
     station: str | None = None  # the column that tells stacked stations apart
     site_columns: tuple[str, ...] = ()  # latitude, longitude and altitude, row by row
     notes: list[str] = field(default_factory=list)
+    choices: list[str] = field(default_factory=list)  # notes on the default `columns`
 
     def find(self, name: str) -> str | None:
         return find(name, self.variables) or find(name, self.names)
@@ -69,6 +72,10 @@ class Sheet:
             return found
         hint = suggest(name, self.variables + self.names)
         raise PvnnError(f"{self.path}: no column {name!r}; {hint}")
+
+    def header(self, name: str) -> str:
+        """Like `require`, but never one of a long table's variables."""
+        return replace(self, variables=[]).require(name)
 
     def offer(self, names: Mapping[str, str | tuple[str, str]]) -> dict[str, Column]:
         """Of a format's `canonical: header` or `canonical: (header, unit)`, those present."""
@@ -105,7 +112,9 @@ def grid_sheet(grid: Grid, form: str, header: list[str], below: int, **facts: An
         if any(map(is_value, row)) and not (is_units and not any(row[:1])):
             start = number
             break
-        if is_units and not units:
+        # Short texts under all but the time's name are units, even if none is a known one.
+        brief = not row[0] and all(len(cell) < 9 and not _STATISTIC.match(cell) for cell in row)
+        if (is_units or (brief and number == below)) and not units:
             units = {name: cell for name, cell in zip(names, row, strict=False) if cell.strip("-")}
     rows = [row for row in grid.head[start:] if any(row)]
     cells = [cell for row in rows[:40] for cell in row]

@@ -224,7 +224,7 @@ def _unique(
         mean = np.add.reduceat(np.nan_to_num(column), starts) / np.maximum(counts, 1)
         merged[name] = np.where(low < high, mean, low)
         differing |= low < high
-    if differing.sum() > max(10, 0.25 * len(starts)):
+    if differing.sum() > max(3, 0.25 * len(starts)):
         example = pd.Timestamp(times[starts[differing.argmax()]], tz="UTC")
         raise PvnnError(
             f"{at}: {differing.sum():,} times, such as {example}, have rows with different values; "

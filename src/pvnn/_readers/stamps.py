@@ -11,8 +11,14 @@ import pyarrow.compute as pc
 
 from pvnn._errors import PvnnError
 from pvnn._readers.clock import DAY, HOUR, MINUTE, NAT, SECOND, fixed_zone
-from pvnn._readers.dates import YEARS, field_order, midnight, month_number, time_of_day
-from pvnn._readers.doubt import Doubt
+from pvnn._readers.dates import (
+    HALF_DAY,
+    YEARS,
+    field_order,
+    month_number,
+    read_dates,
+    time_of_day,
+)
 from pvnn._readers.names import role
 from pvnn._readers.numbers import distinct
 
@@ -23,7 +29,9 @@ _DATE_AND_CLOCK = (
 _COMPACT = r"^(?P<date>\d{8})[T :_]?(?P<clock>(?:\d\d){0,3}(?: ?UTC|Z|[-+]\d\d:?\d\d)?)$"
 _NUMERIC = r"^(?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4})[-T ,:_]*(?P<clock>.*)$"
 # Formats whose only news is the order of the fields; the lenient parser reads these.
-_PLAIN_FORMAT = re.compile(r"(%Y%m%d|(%-?[dmbBYy][-/. ,]+){2}%-?[dmbBYy])([T ,:]+%-?[HI].*)?")
+_PLAIN_FORMAT = re.compile(
+    r"(%Y%m%d|(%-?[dmbBYy][-/. ,]+){2}%-?[dmbBYy])([T ,:]+%-?[HI]([: ]*%-?[MSpz]|\.%f)*)?"
+)
 # Serial numbers by their range: the value on 1970-01-01, and the seconds in one unit.
 _SERIALS = {
     (10_000, 80_000): (25_569, 86400),  # spreadsheets
@@ -50,6 +58,7 @@ def read_stamps(
     columns: dict[str, pa.ChunkedArray], form: str | None, order: str | None, at: str
 ) -> Stamps:
     """Read one time column or several. `form` is the user's format; `order` is a fallback."""
+    columns = columns if form else _with_half_day(columns)
     names, cells = list(columns), list(columns.values())
     if len(cells) == 1 and pa.types.is_timestamp(cells[0].type):
         return _typed(cells[0], at)
@@ -61,7 +70,7 @@ def read_stamps(
         return _add_clock(Stamps(_calendar(roles)), roles, form)
     if form and (not _PLAIN_FORMAT.fullmatch(form) or len(cells) > 2):
         return _by_format(cells, form, at)
-    stated, order = field_order(form or ""), order or field_order(" ".join(names))
+    stated = field_order(form or "")
     if len(cells) > 2 and not {"clock", "minute"} <= set(roles):
         raise PvnnError(
             f"{at}: cannot tell what the time columns {', '.join(names)} hold; add a format such "
@@ -91,6 +100,25 @@ def _fill_dates(stamps: Stamps, dates: pa.ChunkedArray) -> np.ndarray:
     blank = pc.equal(cells, "").to_numpy(zero_copy_only=False)[codes]
     stamps.wall = stamps.wall[np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))]
     return blank
+
+
+def _with_half_day(columns: dict[str, pa.ChunkedArray]) -> dict[str, pa.ChunkedArray]:
+    """Append a last column of AM and PM to the one before it."""
+    *names, last = columns
+    if not names or not any(HALF_DAY.match(str(cell)) for cell in columns[last][:50].to_pylist()):
+        return columns
+    joined = _joined([columns[names[-1]], columns[last]], [0, 0])
+    return {name: columns[name] for name in names} | {names[-1]: joined}
+
+
+def _joined(cells: list[pa.ChunkedArray], widths: list[int]) -> pa.ChunkedArray:
+    """The cells of each row, parted by spaces, with the leading zeros that spreadsheets drop."""
+    texts = [pc.utf8_trim_whitespace(column.cast(pa.string()).fill_null("")) for column in cells]
+    padded = [
+        pc.if_else(pc.utf8_is_digit(text), pc.utf8_lpad(text, width, "0"), text)
+        for text, width in zip(texts, widths, strict=True)
+    ]
+    return pc.binary_join_element_wise(*padded, " ")
 
 
 def _typed(column: pa.ChunkedArray, at: str) -> Stamps:
@@ -150,7 +178,7 @@ def _written(column: pa.ChunkedArray, stated: str | None, order: str | None, at:
     fitting = (p for p in (_COMPACT, _NUMERIC) if any(re.match(p, cell) for cell in sample))
     dates, clocks = _halves(text, next(fitting, _DATE_AND_CLOCK))
     dates, codes = distinct(dates)
-    days, proved = _days(dates.to_pylist(), stated, order, at)
+    days, proved = read_dates(dates.to_pylist(), stated, order, at)
     clocks = pc.if_else(pc.equal(clocks, ""), "0", clocks)  # spreadsheets omit midnight
     return _add_clock(Stamps(days[codes], order=proved), {"clock": clocks}, None)
 
@@ -165,43 +193,6 @@ def _halves(text: pa.ChunkedArray, pattern: str) -> tuple[pa.ChunkedArray, pa.Ch
         return dates, clocks
     parts = pc.extract_regex(text, pattern)
     return pc.struct_field(parts, "date"), pc.struct_field(parts, "clock").fill_null("")
-
-
-def _days(
-    dates: list[str], stated: str | None, fallback: str | None, at: str
-) -> tuple[np.ndarray, str | None]:
-    """The dates, in the one order of fields that fits them, and that order if it mattered."""
-    readings = {
-        order: np.array([midnight(text, order) for text in dates], np.int64)
-        for order in ([stated] if stated else ["dmy", "mdy", "ymd"])
-    }
-    most = max((days != NAT).sum() for days in readings.values())
-    fitting = {order: days for order, days in readings.items() if (days != NAT).sum() == most}
-    if most and "ymd" in fitting and len(fitting) > 1:
-        # With two-digit years, the wrong end for the year scatters the days over decades.
-        extent = {order: np.ptp(days[days != NAT]) for order, days in fitting.items()}
-        year_first = extent.pop("ymd")
-        if year_first > 3 * min(extent.values()):
-            del fitting["ymd"]
-        elif min(extent.values()) > 3 * year_first:
-            fitting = {"ymd": fitting["ymd"]}
-    order, days = next(iter(fitting.items()))
-    if fallback in fitting and len(fitting) > 1:
-        return fitting[fallback], None
-    for other in fitting.values():
-        if (other != days).any():
-            example = dates[int((other != days).argmax())]
-            mark = next((sign for sign in example if not sign.isalnum()), "/")
-            year = "%Y" if re.search(r"\d{4}", example) else "%y"
-            forms = [f"%{a}{mark}%{b}{mark}{year} %H:%M" for a, b in ("dm", "md")]
-            forms += [f"%y{mark}%m{mark}%d %H:%M"] if "ymd" in fitting else []
-            raise Doubt(
-                f"{at}: {example!r} may be day first or month first; add `time: {{format: "
-                f'"{forms[0]}"}}` or "{forms[1]}" to the source in a dataset file',
-                "format",
-                forms,
-            )
-    return days, order if len(fitting) == 1 and not stated else None
 
 
 def _calendar(roles: dict[str | None, pa.ChunkedArray]) -> np.ndarray:
@@ -244,7 +235,9 @@ def _add_clock(
         wall = wall + read[codes, 0]
         unread |= read[codes, 0] == NAT
         offsets = pd.unique(read[read[:, 1] != NAT, 1])
-        if len(offsets) > 4:  # ranges such as 10:00-11:00, not offsets
+        if len(offsets) > 4 or (
+            len(offsets) > 2 and np.ptp(read.sum(axis=1)) == 0
+        ):  # ranges such as 10:00-11:00, not offsets
             unread |= True
         elif len(offsets):
             stamps.offsets, stamps.zone = read[codes, 1], fixed_zone(offsets.min())
@@ -254,7 +247,7 @@ def _add_clock(
 
 def _bare_digits(texts: list[str], counts: np.ndarray, form: str | None) -> int:
     """How wide a column's bare times are: hours, HHMM or HHMMSS; 0 if its times are not bare."""
-    if form and (found := re.search(r"%H(%M)?(%S)?( UTC)?$", form)) and found[1]:
+    if form and (found := re.search(r"%H(%M)?(%S)?$", form)) and found[1]:
         return 6 if found[2] else 4
     widths = np.array([_bare_width(text) for text in texts])
     for width in (0, 6, 4):  # a damaged cell or two decide nothing
@@ -270,15 +263,21 @@ def _bare_width(text: str) -> int:
 
 
 def _by_format(cells: list[pa.ChunkedArray], form: str, at: str) -> Stamps:
-    texts = [pc.utf8_trim_whitespace(column.cast(pa.string()).fill_null("")) for column in cells]
-    joined = pc.binary_join_element_wise(*texts, " ").to_pandas()
-    try:
-        times = pd.DatetimeIndex(pd.to_datetime(joined, format=form, errors="coerce", utc=True))
-    except (ValueError, re.error) as error:
-        raise PvnnError(
-            f'{at}: {form!r} is not a time format; write it like "%d/%m/%Y %H:%M"'
-        ) from error
-    wall = times.where(times.year.isin(YEARS)).as_unit("ns").asi8
+    parts = form.split() if len(form.split()) == len(cells) else [""] * len(cells)
+    widths = [len(part) + 2 * part.count("%Y") + part.count("%j") for part in parts]
+    joined = _joined(cells, widths).to_pandas()
+
+    def parsed(form: str, exact: bool) -> np.ndarray:
+        try:
+            times = pd.to_datetime(joined, format=form, exact=exact, errors="coerce", utc=True)
+        except (ValueError, re.error) as error:
+            raise PvnnError(
+                f'{at}: {form!r} is not a time format; write it like "%d/%m/%Y %H:%M"'
+            ) from error
+        return pd.DatetimeIndex(times.where(times.dt.year.isin(YEARS))).as_unit("ns").asi8
+
+    moments = parsed(form, True)
     if not re.search("%[zZ]", form):
-        return Stamps(wall)
-    return Stamps(wall, np.zeros_like(wall), "UTC")
+        return Stamps(moments)
+    wall = np.where(moments == NAT, NAT, parsed(re.sub("%[zZ]", "", form).strip(), False))
+    return Stamps(wall, wall - moments)

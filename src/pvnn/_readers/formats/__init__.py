@@ -68,7 +68,11 @@ def _workbook(path: Path, data: bytes, source: Source) -> Iterator[Sheet]:
     sheets = {
         name: sheet
         for name, text in worksheets(path, data, source.sheet).items()
-        if (sheet := _text(Path(f"{path}, sheet {name}"), text, source, "\t"))
+        if (
+            sheet := _text(
+                Path(f"{path}, sheet {name}"), as_utf8(path, text, "utf-8")[0], source, "\t"
+            )
+        )
     }
     wanted = source.time.columns
     tables = {

@@ -10,6 +10,7 @@ import pyarrow as pa
 from pvnn._errors import PvnnError
 from pvnn._readers.clock import fixed_zone, offset_in
 from pvnn._readers.dataset import Column, Time
+from pvnn._readers.dates import HALF_DAY
 from pvnn._readers.formats.header import TIME_ROLES, header_row
 from pvnn._readers.formats.modules import voltage_columns
 from pvnn._readers.grid import CLOCK, DATE, NO_NUMBERS, NUMBER, Cells, Grid, Numbers
@@ -96,7 +97,7 @@ def _meanings(sheet: Sheet) -> dict[str, Column]:
         if len(best) == 1:
             columns[canonical] = Column((best[0],))
         else:
-            sheet.notes.append(
+            sheet.choices.append(
                 f"{canonical} was left out, as it may be {' or '.join(map(repr, best[:4]))}; "
                 "choose under `columns`"
             )
@@ -109,7 +110,7 @@ def _meanings(sheet: Sheet) -> dict[str, Column]:
                 columns.setdefault(name, Column((name,)))
     used = {column.sources[0] for column in columns.values()}
     if sheet.format == FORMAT and (left := [name for name in offered if name not in used]):
-        sheet.notes.append(f"columns left out: {', '.join(left[:30])}{' ...' * (len(left) > 30)}")
+        sheet.choices.append(f"columns left out: {', '.join(left[:30])}{' ...' * (len(left) > 30)}")
     return columns
 
 
@@ -120,9 +121,9 @@ def _is_canonical(sheet: Sheet) -> bool:
 
 
 def _time(sheet: Sheet) -> Time:
-    def mostly(name: str, *patterns: re.Pattern[str]) -> bool:
+    def mostly(name: str, pattern: re.Pattern[str]) -> bool:
         cells = sheet.sample.get(name, [])
-        return 2 * sum(all(p.search(cell) for p in patterns) for cell in cells) > len(cells)
+        return 3 * sum(bool(pattern.search(cell)) for cell in cells) > len(cells)
 
     roles: dict[str | None, str] = {}
     for name in sheet.names:
@@ -148,6 +149,7 @@ def _time(sheet: Sheet) -> Time:
     else:
         columns = [date, clock]
     columns = [name for name in columns if name]
+    columns += [name for name in sheet.names if columns and mostly(name, HALF_DAY)][:1]
     return Time(tuple(columns), timezone=_zone(" ".join(columns)), label=_label(columns))
 
 
@@ -196,7 +198,7 @@ def _hour_columns(sheet: Sheet, titles: list[str]) -> Sheet | None:
     label = "end" if 24 in hours.values() else None
     melted.time = replace(days, columns=(*days.columns, "hour"), label=label)
     if not melted.long:
-        melted.notes = []
+        melted.choices = []
         parts = [part.strip() for title in titles for part in re.split(":| - ", title)]
         named = {meaning(part): part for part in parts if meaning(part) in UNITS}
         melted.columns = {}

@@ -228,7 +228,7 @@ def voltage_columns(sheet: Sheet) -> Sheet:
     columns = {key: column for key, column in sheet.columns.items() if key not in bins}
     form = "I-V curves, a column a voltage"
     return replace(
-        sheet, format=form, names=names, columns=columns, load=load, curves=True, notes=[]
+        sheet, format=form, names=names, columns=columns, load=load, curves=True, choices=[]
     )
 
 

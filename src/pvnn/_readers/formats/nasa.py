@@ -59,7 +59,9 @@ def power_csv(grid: Grid) -> Sheet | None:
         site = _site_in_name(grid.path)
         if not any(sheet.offer({k: v[0] for k, v in group.items()}) for group in _PARAMETERS):
             return None
-        sheet.notes.append("the file has no header, so the site and zone come from its name")
+        sheet.notes.append(
+            "no header: site and zone come from the file's name, and units are the usual ones"
+        )
     standard = standard or re.search(r"_(LST|UTC)(?![A-Za-z])", grid.path.name)
     return _finish(sheet, site, standard[1] if standard else None)
 
