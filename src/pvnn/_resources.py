@@ -1,5 +1,6 @@
-"""Where the shipped configs and the workspace template lie."""
+"""Where configs and the workspace template lie. A workspace's conf/ comes before the shipped one."""
 
+import os
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent
@@ -8,3 +9,20 @@ _ROOT = _PACKAGE / "_shipped" if (_PACKAGE / "_shipped").is_dir() else _PACKAGE.
 
 CONF = _ROOT / "conf"
 TEMPLATE = _ROOT / "pipelines" / "site"
+
+
+def folders() -> list[Path]:
+    return [folder for folder in (Path.cwd() / "conf", CONF) if folder.is_dir()]
+
+
+def options(group: str) -> dict[str, Path]:
+    return {
+        path.stem: path
+        for folder in reversed(folders())
+        for path in sorted(folder.glob(f"{group}/*.yaml"))
+    }
+
+
+def dataset_path(name: str | os.PathLike[str]) -> Path:
+    """A path as it is, or the dataset file in conf/dataset that a bare name stands for."""
+    return Path(name) if Path(name).exists() else options("dataset").get(str(name), Path(name))

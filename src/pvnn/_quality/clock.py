@@ -111,7 +111,8 @@ def _daylight_saving(
     return (
         f"jumps by an hour against the sun when the clocks change: the logger {keeps} daylight "
         f"saving time, unlike {record.table.timezone}. "
-        f"Write `timezone: {best}` in the dataset file."
+        f"Write `timezone: {best}` in the dataset file, with `ignore_offset: true` if the times "
+        "carry an offset."
     )
 
 

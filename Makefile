@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+export PATH := $(BIN):$(PATH)
+
+.PHONY: run measured test check bench lock
+
+run: .venv/ready  ## the default pipeline; then open index.html
+	"$(BIN)/dvc" repro
+
+measured: .venv/ready  ## the studies on the public files in data/raw
+	"$(BIN)/dvc" repro pipelines/measured/dvc.yaml
+
+test: .venv/ready
+	"$(BIN)/pytest" -n 2 --dist loadfile
+
+check: .venv/ready
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+	"$(BIN)/lint-imports"
+
+bench: .venv/ready
+	for name in pipeline levenberg_marquardt sweep readers quality physics; do \
+	  "$(BIN)/python" benchmarks/$$name.py || exit 1; done
+
+.venv/ready: requirements.lock pyproject.toml
+	$(PYTHON) -m venv .venv
+	"$(BIN)/pip" install --quiet -r requirements.lock
+	"$(BIN)/pip" install --quiet --no-deps --no-build-isolation -e .
+	touch $@
+
+lock:  ## resolve pyproject.toml afresh, and pin what that gives
+	$(PYTHON) -m venv --clear --upgrade-deps .venv
+	"$(BIN)/pip" install --quiet --group dev -e ".[slurm]"
+	{ echo "# Exact versions for Python 3.11, written by \`make lock\`."; \
+	  "$(BIN)/pip" freeze --exclude-editable | sed 's/+cpu$$//' | grep -viE '^(nvidia|triton|cuda)'; } > requirements.lock

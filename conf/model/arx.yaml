@@ -1,0 +1,3 @@
+_target_: pvnn.models.ARX
+about: Linear autoregression with the inputs that are known ahead
+delays: 3

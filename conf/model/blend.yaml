@@ -1,0 +1,2 @@
+_target_: pvnn.models.Blend
+about: Climatology and smart persistence, blended

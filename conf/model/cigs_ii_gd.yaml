@@ -1,0 +1,7 @@
+defaults:
+  - cigs_ii
+  - override /optimizer@_global_.optimizer: sgd
+  - _self_
+
+about: Paper 5's model II by gradient descent
+max_rows: 2000

@@ -1,0 +1,7 @@
+defaults:
+  - cigs_iii
+  - override /optimizer@_global_.optimizer: sgd
+  - _self_
+
+about: Paper 5's model III by gradient descent
+max_rows: 2000

@@ -1,0 +1,10 @@
+defaults:
+  - /optimizer@_global_.optimizer: lm_gentle
+  - _self_
+
+_target_: pvnn.models.Hybrid
+about: The physical model plus networks on its residual
+optimizer: ${optimizer}
+hidden: [12, 6]
+members: 5
+max_rows: 40000

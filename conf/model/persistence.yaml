@@ -1,0 +1,2 @@
+_target_: pvnn.models.Persistence
+about: The value now

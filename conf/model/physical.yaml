@@ -1,0 +1,2 @@
+_target_: pvnn.models.Physical
+about: Huld-type model with transposition and clipping, fitted robustly

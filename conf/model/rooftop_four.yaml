@@ -1,0 +1,11 @@
+defaults:
+  - /optimizer@_global_.optimizer: lm
+  - _self_
+
+_target_: pvnn.models.Network
+about: Paper 3's network on four inputs (published R 0.98)
+optimizer: ${optimizer}
+inputs: [irradiance, temp_air, zenith, azimuth]
+hidden: [12]
+activation: tanh
+max_rows: 350000

@@ -1,0 +1,6 @@
+# For losses too small for single precision.
+defaults:
+  - lm
+  - _self_
+
+precision: float64

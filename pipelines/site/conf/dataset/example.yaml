@@ -1,0 +1,11 @@
+# Measured AC power of NREL's system 50 in Golden, Colorado, with satellite weather (NSRDB PSM3).
+site: {latitude: 39.7406, longitude: -105.1775, altitude: 1800}
+sources:
+  - files: ../../data/raw/example/*_DST.parquet
+    # The times say -07:00 all year, but the logger follows Denver's wall clock.
+    time: {columns: [measured_on], timezone: America/Denver, ignore_offset: true, label: instant}
+    columns:
+      ac_power: {from: ac_power_2, unit: W}
+  - files: ../../data/raw/example/*_psm3.parquet
+    time: {columns: [index], label: instant}
+    columns: {ghi: ghi, temp_air: temp_air}

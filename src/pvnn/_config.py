@@ -1,0 +1,156 @@
+"""Composing conf/ with Hydra into plain values."""
+
+import difflib
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import hydra
+import yaml
+from hydra.core.global_hydra import GlobalHydra
+from hydra.errors import HydraException, MissingConfigException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from pvnn._errors import PvnnError
+from pvnn._resources import CONF, folders, options
+
+_MODEL_KEY = re.compile(r"[+~]*(model\.|optimizer\b)")
+_SCOPED = re.compile(r"([+~]*)models\.([^.=]+)\.(.*)", re.DOTALL)
+
+
+def search_path() -> str:
+    return f"hydra.searchpath=[{literal(f'file://{CONF}')}]"
+
+
+def choose(group: str, name: str) -> Path:
+    known = options(group)
+    if name not in known:
+        near = difflib.get_close_matches(name, known, 1)
+        remedy = f"did you mean {near[0]}?" if near else f"choose from {', '.join(known)}"
+        raise PvnnError(f"there is no {group} named {name}; {remedy}")
+    return known[name]
+
+
+def literal(value: Any) -> str:
+    """A value in Hydra's override grammar."""
+    if isinstance(value, list | tuple):
+        return f"[{','.join(map(literal, value))}]"
+    if value is None or isinstance(value, bool | int | float):
+        return "null" if value is None else str(value).lower()
+    text = str(value)
+    if re.fullmatch(r"[A-Za-z_][\w-]*", text, re.ASCII):
+        return text
+    return "'" + text.replace("${", "\\${").replace("'", "\\'") + "'"
+
+
+def flatten(nested: Mapping[str, Any] | None, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in (nested or {}).items():
+        if isinstance(value, Mapping):
+            yield from flatten(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def as_overrides(nested: Mapping[str, Any] | None) -> list[str]:
+    return [f"{key}={literal(value)}" for key, value in flatten(nested)]
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Turn Hydra's and OmegaConf's complaints into short errors."""
+    try:
+        yield
+    except MissingConfigException as error:
+        group, _, name = (error.missing_cfg_file or "").rpartition("/")
+        if options(group):
+            choose(group, name)
+        raise PvnnError(f"config: {str(error).splitlines()[0]}") from error
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
+        lines = [line.strip() for line in str(error).splitlines() if line.strip()]
+        if lines and lines[0].startswith("Could not override"):
+            lines = [lines[0], "There is no such key; docs/configuration.md lists them."]
+        raise PvnnError(f"config: {' '.join(lines[:4])}") from error
+
+
+def compose(overrides: Sequence[str], name: str = "config") -> DictConfig:
+    for override in overrides:
+        if "=" not in override and not override.startswith("~"):
+            raise PvnnError(f"{override} is not an override; write KEY=VALUE")
+    running = GlobalHydra.instance().hydra  # a sweep's, or that of a program that calls pvnn
+    GlobalHydra.instance().clear()
+    try:
+        with explained(), hydra.initialize_config_dir(str(folders()[0]), version_base="1.3"):
+            return hydra.compose(name, [*overrides, search_path()])
+    finally:
+        GlobalHydra.instance().hydra = running
+
+
+def plain(config: DictConfig) -> dict[str, Any]:
+    with explained():
+        return OmegaConf.to_container(config, resolve=True)  # type: ignore[return-value]
+
+
+def for_model(overrides: Sequence[str], name: str) -> list[str]:
+    """The overrides with `models.NAME.KEY` rewritten for this model, and left out for others."""
+    kept = []
+    for override in overrides:
+        scoped = _SCOPED.fullmatch(override)
+        if not scoped:
+            kept.append(override)
+        elif scoped[2] == name:
+            inner = scoped[3] if scoped[3].startswith("optimizer") else f"model.{scoped[3]}"
+            kept.append(scoped[1] + inner)
+    return kept
+
+
+def study(task: str, models: Sequence[str] | None, overrides: Sequence[str]) -> dict[str, Any]:
+    """A study's whole config, with each model's under `models`, references first.
+
+    An override of `model.KEY` or `optimizer` goes to each listed model that has the key, and one of
+    `models.NAME.KEY` to that model or reference alone.
+    """
+    choose("task", task)
+    if any(key_of(item) in ("model", "dataset") for item in overrides):
+        raise PvnnError("name models and the dataset as arguments, not as model= or dataset=")
+    scoped = [item for item in overrides if _SCOPED.match(item)]
+    shared = [item for item in overrides if _MODEL_KEY.match(item)]
+    common = [f"task={task}", *(item for item in overrides if item not in (*scoped, *shared))]
+    config = plain(compose(common))
+    listed = list(models or config["task"]["models"])
+    names = list(dict.fromkeys([*config["task"]["references"], *listed]))
+    unused = {*shared, *(item for item in scoped if not any(for_model([item], n) for n in names))}
+    config["models"] = {}
+    for name in names:
+        choose("model", name)
+        own = [*common, f"model={name}"]
+        composed = compose(own)
+        taken: list[str] = []
+        for item in sorted(shared, key=lambda item: "." in key_of(item)) if name in listed else []:
+            if (
+                item.startswith("+")
+                or OmegaConf.select(composed, key_of(item), default=...) is not ...
+            ):
+                taken.append(item)
+                composed = compose([*own, *taken])
+        unused -= set(taken)
+        if mine := for_model(scoped, name):
+            composed = compose([*own, *taken, *mine])
+        config["models"][name] = plain(composed)["model"]
+    if unused:
+        raise PvnnError(f"{min(unused)} applies to none of the models {', '.join(listed)}")
+    del config["task"]["models"]
+    return {
+        key: value for key, value in config.items() if key not in ("model", "optimizer", "data")
+    }
+
+
+def key_of(override: str) -> str:
+    return override.split("=", 1)[0].lstrip("+~")
+
+
+def simulation(name: str, overrides: Sequence[str]) -> dict[str, Any]:
+    choose("simulation", name)
+    return plain(compose([f"simulation={name}", *overrides], "simulate"))

@@ -1,0 +1,88 @@
+"""p10 and p90 for any model, by conformalised quantile regression on its validation errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvnn._stored import stored
+from pvnn._tasks import Samples
+from pvnn.models._scaling import varying
+from pvnn.models._trees import Forest
+
+_COVERAGE = 0.8
+_FIT_ROWS = 8000
+
+
+@stored
+@dataclass
+class Intervals:
+    """Small quantile trees give the interval's shape, and `stretch` makes it cover 80 %."""
+
+    uses: list[str]
+    floor: float
+    forests: list[Forest]
+    least: float = 0.0  # keeps each side open, so that stretching can widen it
+    stretch: float = 1.0
+
+    @classmethod
+    def fit(cls, samples: Samples, predicted: np.ndarray) -> "Intervals":
+        """From predictions of rows that the model had not seen.
+
+        The shape is fitted on one half of the period and tried on the other, both ways, so that
+        the stretch allows for how errors drift with time.
+        """
+        day = np.flatnonzero(samples["daytime"])
+        day = np.sort(np.random.default_rng(0).permutation(day)[:_FIT_ROWS])
+        samples, predicted = samples.take(day), predicted[day]
+        early = np.arange(len(day)) < len(day) // 2
+        uses = [name for name in samples.task.spread if name in samples.features]
+        for half in (early, ~early):
+            uses = varying(uses, samples.matrix(uses)[half])
+        intervals = cls(uses, 0.2 * float(np.abs(samples["observed"]).mean()) or 1.0, [])
+        x, size = intervals._inputs(samples, predicted)
+        error = (samples["observed"] - predicted) / size
+        intervals.least = 0.25 * float(np.median(np.abs(error))) or 1e-12
+        needed = []
+        for half in (early, ~early):
+            intervals.forests = _quantiles(x[half], error[half])
+            below, above = intervals._reach(x[~half])
+            needed.append(np.maximum(-error[~half] / below, error[~half] / above))
+        # A day's errors go together, so the small-sample correction counts days, not rows.
+        days = max(len(np.unique(samples["block"])), 20)
+        level = _COVERAGE * (days + 1) / days
+        intervals.stretch = float(np.quantile(np.concatenate(needed), level, method="higher"))
+        intervals.forests = _quantiles(x, error)
+        return intervals
+
+    def __call__(
+        self, samples: Samples, predicted: np.ndarray, doubt: np.ndarray | float = 0.0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        x, size = self._inputs(samples, predicted)
+        below, above = (np.hypot(self.stretch * size * reach, doubt) for reach in self._reach(x))
+        p10, p90 = (samples.task.finish(predicted + move, samples) for move in (-below, above))
+        return np.minimum(p10, predicted), np.maximum(p90, predicted)
+
+    def _inputs(self, samples: Samples, predicted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """What the trees see, and the size that errors are taken relative to."""
+        scale = samples["scale"]
+        x = np.column_stack([predicted / scale, samples.matrix(self.uses)])
+        by_sky = "clear" in samples.rows and getattr(samples.task, "envelope", None)
+        return x, scale if by_sky else np.abs(predicted) + self.floor
+
+    def _reach(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        low, high = (forest(x) for forest in self.forests)
+        least = np.maximum(self.least, 0.15 * (high - low))
+        return np.maximum(-low, least), np.maximum(high, least)
+
+
+def _quantiles(x: np.ndarray, error: np.ndarray) -> list[Forest]:
+    settings = {
+        "loss": "quantile",
+        "max_iter": 15,
+        "learning_rate": 0.25,
+        "max_leaf_nodes": 6,
+        "min_samples_leaf": max(40, len(error) // 40),
+        "max_bins": 32,
+        "early_stopping": False,
+    }
+    return [Forest.fit(settings | {"quantile": level}, x, error) for level in (0.1, 0.9)]

@@ -1,0 +1,108 @@
+"""Predicting from a new table, and saying where that table is unlike the training data."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pvnn._errors import PvnnError
+from pvnn._predict.intervals import Intervals
+from pvnn._quality import within_limits
+from pvnn._stored import stored
+from pvnn._table import UNITS, Table
+from pvnn._tasks import Forecast, Task
+from pvnn.models._base import Model
+
+_MARGIN = 0.02  # of a training range; closer than this outside it is not worth a warning
+_SAME_PLACE = 0.5  # degrees
+
+
+@stored
+@dataclass
+class Predictor:
+    name: str
+    task: Task
+    model: Model
+    intervals: Intervals
+    ranges: dict[str, list[float]]  # each column that the model reads, as in training
+    limits: dict
+    origin: str
+    label: str
+    step_seconds: float | None
+
+    @property
+    def required(self) -> list[str]:
+        """A forecast does without its secondary sensors, and curves come without voltages."""
+        names = [name for name in self.ranges if name != "voltage"]
+        if isinstance(self.task, Forecast):
+            return [name for name in names if name in (self.task.target, *self.task.drivers)]
+        return names
+
+    def __call__(self, table: Table) -> tuple[pd.DataFrame, list[str]]:
+        """The keys with `prediction`, `p10` and `p90`, and warnings for the user."""
+        self._check(table)
+        task, warnings = self.task, []
+        here, home = table.site, task.site
+        if (
+            here
+            and home
+            and np.hypot(here.latitude - home.latitude, here.longitude - home.longitude)
+            > _SAME_PLACE
+        ):
+            warnings.append(
+                f"the model was trained at {home.latitude}, {home.longitude}, far from this site"
+            )
+            task = replace(task, site=here)
+        if table.step is None and self.step_seconds:
+            table = replace(table, step=pd.Timedelta(seconds=self.step_seconds))
+        bounded = within_limits(table.frame, self.limits)
+        for name in self.ranges:
+            warnings += self._doubts(name, table.frame, bounded)
+        samples = task.samples(table.with_frame(bounded), scoring=False)
+        prediction = self.model.predict(samples)
+        if not isinstance(task, Forecast):
+            leading = [*self.required[:1], *({"voltage"} & set(self.ranges))]
+            prediction[np.isnan(samples.matrix(leading)).any(axis=1)] = np.nan
+        p10, p90 = self.intervals(samples, prediction, self.model.doubt(samples))
+        keys = samples.rows[list(task.keys)].reset_index(drop=True)
+        return keys.assign(prediction=prediction, p10=p10, p90=p90), warnings
+
+    def _check(self, table: Table) -> None:
+        for name in self.required:
+            if name not in table.frame or table.frame[name].isna().all():
+                raise PvnnError(
+                    f"{table.name}: has no values of {name}, which the model {self.name} needs; "
+                    "map it in the dataset file, or fit again with --inputs that leave it out"
+                )
+        if "time" in self.task.keys and (table.is_curves or "time" not in table.frame):
+            raise PvnnError(f"{table.name}: holds I-V curves, but this model needs a time series")
+        if isinstance(self.task, Forecast) and table.step not in (None, self.task.step):
+            gaps = table.frame["time"].diff().dropna() / self.task.step
+            if len(gaps) > 3 or not np.allclose(gaps, gaps.round()):
+                raise PvnnError(
+                    f"{table.name}: has rows every {table.step}, but the model steps by "
+                    f"{self.task.step}; set `step: {self.task.step_seconds:.0f}s` in the dataset "
+                    "file to average finer rows, or fit again at this rate"
+                )
+
+    def _doubts(self, name: str, given: pd.DataFrame, bounded: pd.DataFrame) -> list[str]:
+        if name not in given or given[name].isna().all():
+            return [] if name == "voltage" else [f"{name} is missing; the model does without it"]
+        low, high = self.ranges[name]
+        values, unit = bounded[name], UNITS.get(name, "")
+        margin = _MARGIN * (high - low)
+        impossible = int(given[name].count() - values.count())
+        outside = int(((values < low - margin) | (values > high + margin)).sum())
+        doubts = []
+        if impossible:
+            doubts.append(f"{name}: {impossible:,} physically impossible values count as missing")
+        if outside:
+            doubts.append(
+                f"{name}: {outside:,} of {values.count():,} values lie outside the training "
+                f"range of {low:.4g} to {high:.4g} {unit}".rstrip()
+            )
+        if name == self.task.irradiance and (values > 0).sum() > 5 and values.max() < 0.002 * high:
+            doubts.append(f"{name} never exceeds {values.max():.3g} {unit}; check its unit")
+        if name in self.required[1:] and (gaps := int(given[name].isna().sum())):
+            doubts.append(f"{name}: {gaps:,} missing values are estimated from the other inputs")
+        return doubts

@@ -1,0 +1,53 @@
+"""A model's folder: model.json and arrays.safetensors, with a checksum over both."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import safetensors.numpy
+
+from pvnn import _results
+from pvnn._errors import PvnnError
+from pvnn._predict.predictor import Predictor
+from pvnn._stored import decode, encode
+from pvnn._table import check_format
+
+FORMAT = 1
+
+
+def save(predictor: Predictor, folder: Path) -> None:
+    arrays: dict[str, np.ndarray] = {}
+    content = encode(predictor, arrays)
+    numbers = safetensors.numpy.save(arrays)
+    described = {"format": FORMAT, "sha256": _checksum(content, numbers), "predictor": content}
+    folder.mkdir(parents=True)
+    (folder / "arrays.safetensors").write_bytes(numbers)
+    (folder / "model.json").write_text(json.dumps(described, indent=1), encoding="utf-8")
+
+
+def load(folder: Path, name: str | None = None) -> Predictor:
+    """From a results folder (its selected model, or `name`), or from one model's own folder."""
+    if name or not any((folder / part).exists() for part in ("model.json", "arrays.safetensors")):
+        metrics = _results.read_json(folder, "metrics.json")
+        name = name or metrics.get("selected")
+        if name not in metrics.get("models", {}):
+            known = ", ".join(metrics.get("models", {}))
+            raise PvnnError(f"{folder}: has no model {name}; choose from {known}")
+        folder = folder / "models" / str(name)
+    try:
+        described = json.loads((folder / "model.json").read_bytes())
+        check_format(folder, described["format"], FORMAT)
+        numbers = (folder / "arrays.safetensors").read_bytes()
+        if described["sha256"] != _checksum(described["predictor"], numbers):
+            raise ValueError("its checksum does not match")
+        return decode(described["predictor"], safetensors.numpy.load(numbers))
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise PvnnError(
+            f"{folder}: the model is damaged ({error}); restore it with `dvc checkout`, or fit again"
+        ) from error
+
+
+def _checksum(content: Any, numbers: bytes) -> str:
+    return hashlib.sha256(json.dumps(content).encode() + numbers).hexdigest()

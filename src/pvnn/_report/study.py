@@ -1,0 +1,71 @@
+"""A study's page: the answer first, then the evidence, then the data."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from pvnn._quality import Screening
+from pvnn._report import quality
+from pvnn._report.figures import Plots, learning_curves
+from pvnn._report.page import write_page
+from pvnn._results import read_json
+from pvnn._table import UNITS, Table
+
+
+def answer(folder: Path) -> dict[str, Any]:
+    """What a study found, for its own page and for the index."""
+    metrics, study = read_json(folder, "metrics.json"), read_json(folder, "study.json")
+    scores, references = metrics["models"], study["config"]["task"]["references"]
+    ranked = sorted(scores, key=lambda name: scores[name]["validation"]["rmse"])
+    return {
+        "metrics": metrics,
+        "study": study,
+        "scores": scores,
+        "ranked": ranked,
+        "selected": metrics["selected"],
+        "test": scores[metrics["selected"]]["test"],
+        "references": references,
+        "test_best": min(scores, key=lambda name: scores[name]["test"]["rmse"] or float("inf")),
+        "unit": UNITS.get(study["target"], ""),
+        "origin": metrics["origin"],
+    }
+
+
+def write_study(folder: Path, table: Table, screening: Screening, data_docs: str) -> None:
+    """Write `folder`/report.html. `data_docs` is the link from there to the Data Docs."""
+    found = answer(folder)
+    study, selected = found["study"], found["selected"]
+    predictions = pd.read_parquet(folder / "predictions.parquet")
+    test = predictions[predictions["split"] == "test"].reset_index(drop=True)
+    test = test.join(pd.read_parquet(folder / "details.parquet"))
+    shown = list(dict.fromkeys([selected, found["references"][0], *found["ranked"]]))
+    is_curves = "curve" in test
+    plots = Plots(test, selected, shown[: 5 if is_curves else 4], study["target"], table.timezone)
+    key = "curve" if is_curves else "time"
+    spans = predictions.groupby("split", sort=False)[key].agg(["min", "max", "size"])
+    if not is_curves:
+        for end in ("min", "max"):
+            spans[end] = spans[end].dt.tz_convert(table.timezone).dt.strftime("%Y-%m-%d %H:%M")
+    halves = [plots.scatter(), plots.residuals(), *plots.by_group(found["metrics"]["breakdown"])]
+    write_page(
+        folder / "report.html",
+        "study.html",
+        **found,
+        lead=plots.curves() if is_curves else plots.over_time(),
+        halves=halves + (plots.error_maps(study["irradiance"]) if is_curves else []),
+        learning=learning_curves(study["models"]),
+        spans=spans.to_dict("index"),
+        single=_single_curves(test, study["irradiance"]) if is_curves else {},
+        verdict=quality.verdict(table, screening),
+        findings=sorted(screening.findings, key=lambda finding: finding.severity == "info"),
+        counts=screening.counts(),
+        heat_maps=quality.heat_maps(table, screening),
+        data_docs=data_docs,
+    )
+
+
+def _single_curves(test: pd.DataFrame, irradiance: str) -> dict[str, dict[str, float]]:
+    each = test[test["shown"]].groupby("curve").first().sort_values(irradiance)
+    conditions = each.reindex(columns=[irradiance, "temp_module"]).set_axis(["G", "T"], axis=1)
+    return conditions.rename(index=str).to_dict("index")

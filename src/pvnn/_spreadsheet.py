@@ -1,0 +1,48 @@
+"""Writing predictions as .xlsx, .csv or .parquet."""
+
+import datetime
+import io
+from pathlib import Path
+
+import pandas as pd
+
+from pvnn._errors import PvnnError
+from pvnn._files import atomic
+
+_SHEET_ROWS = 1_048_575
+
+
+def write_predictions(frame: pd.DataFrame, path: Path) -> None:
+    if path.suffix not in (".csv", ".parquet", ".xlsx"):
+        raise PvnnError(f"{path}: predictions are written as .csv, .parquet or .xlsx")
+    with atomic(path) as scratch:
+        if path.suffix == ".csv":
+            frame.to_csv(scratch, index=False)
+        elif path.suffix == ".parquet":
+            frame.to_parquet(scratch, index=False)
+        else:
+            scratch.write_bytes(_workbook(frame))
+
+
+def _workbook(frame: pd.DataFrame) -> bytes:
+    """Text stays text, never a formula or a link. Rows beyond a sheet's limit go on in the next."""
+    import xlsxwriter
+
+    if "time" in frame:  # a spreadsheet's times have no zone
+        days = (frame["time"] - pd.Timestamp("1899-12-30", tz="UTC")) / pd.Timedelta(days=1)
+        frame = frame.assign(time=days).rename(columns={"time": "time (UTC)"})
+    content = io.BytesIO()
+    settings = {"strings_to_formulas": False, "strings_to_urls": False, "constant_memory": True}
+    with xlsxwriter.Workbook(content, settings) as book:
+        book.set_properties({"created": datetime.datetime(2000, 1, 1)})  # same rows, same file
+        clock = book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
+        for start in range(0, len(frame), _SHEET_ROWS):
+            sheet = book.add_worksheet()
+            sheet.set_column(0, frame.shape[1], 14)
+            sheet.set_column(0, 0, 20, clock if "time (UTC)" in frame else None)
+            sheet.freeze_panes(1, 0)
+            sheet.write_row(0, 0, list(frame))
+            part = frame.iloc[start : start + _SHEET_ROWS]
+            for line, row in enumerate(part.astype(object).where(part.notna(), None).to_numpy(), 1):
+                sheet.write_row(line, 0, row)
+    return content.getvalue()

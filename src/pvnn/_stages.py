@@ -1,0 +1,140 @@
+"""The pipeline's stages. dvc.yaml names every path; each stage reads and writes just those."""
+
+import inspect
+import json
+import os
+import shutil
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from pvnn import _console
+from pvnn._errors import PvnnError
+from pvnn._files import write_json
+from pvnn._params import read_params
+
+
+def run(name: str, paths: dict[str, Any]) -> None:
+    stage = globals()[f"_{name}"]
+    wanted = list(inspect.signature(stage).parameters)
+    if missing := [key for key in wanted if paths[key] is None]:
+        raise PvnnError(f"the stage {name} needs --{' and --'.join(missing)}")
+    stage(*(paths[key] for key in wanted))
+
+
+def _configure(params: Path, out: Path) -> None:
+    """Write each study's composed config to a file of its own, for its stages to depend on.
+
+    DVC cannot turn a list of models into a list of deps. This way an edit anywhere in conf/ or
+    params.yaml reruns exactly the stages whose settings it changes.
+    """
+    from pvnn import _config
+
+    given = read_params(params)
+    seed, stamp = f"seed={given['seed']}", {"pvnn": version("pvnn")}
+    files = {}
+    for name, entry in given["studies"].items():
+        if entry["dataset"] not in (*given["datasets"], *given["simulations"]):
+            raise PvnnError(
+                f"{params}: the study {name} uses {entry['dataset']}; list it under `datasets`"
+            )
+        overrides = [
+            seed,
+            f"study={_config.literal(name)}",
+            *_config.as_overrides(entry.get("overrides")),
+        ]
+        config = _config.study(entry["task"], entry.get("models"), overrides)
+        files[f"studies/{name}.json"] = config | stamp
+        files[f"quality/{name}.json"] = {"quality": config["quality"]} | stamp
+    for name, entry in given["simulations"].items():
+        overrides = [seed, *_config.as_overrides(entry.get("overrides"))]
+        files[f"simulations/{name}.json"] = _config.simulation(name, overrides) | stamp
+    for name, content in files.items():
+        write_json(out / name, content)
+    for stale in {*out.glob("*/*.json")} - {out / name for name in files}:
+        stale.unlink()
+    _check_watched(params, given["datasets"])
+
+
+def _check_watched(params: Path, datasets: dict[str, str]) -> None:
+    from pvnn._readers import dataset_files
+    from pvnn._resources import dataset_path
+
+    for name, watched in datasets.items():
+        try:
+            files = dataset_files(dataset_path(name))
+        except PvnnError:
+            continue  # its own stage will say so, and the other datasets can still run
+        for file in files:
+            packaged = "site-packages" in file.parts
+            if not packaged and not file.resolve().is_relative_to(Path(watched).resolve()):
+                _console.warn(
+                    f"{params}: DVC watches {watched} for {name}, so it will miss a change to {file}"
+                )
+                break
+
+
+def _simulate(config: Path, input: Path, table: Path, out: Path) -> None:
+    from pvnn._simulate import simulate
+
+    settings = _settings(config)
+    del settings["pvnn"]
+    simulate(config.stem, settings, [input], out, table)
+
+
+def _validate(config: Path, table: Path, out: Path) -> None:
+    from pvnn._fit import validate
+    from pvnn._table import load_table
+
+    docs = out / ".docs"
+    shutil.rmtree(docs, ignore_errors=True)
+    try:
+        validate(load_table(table), _settings(config)["quality"], docs).save(out)
+    finally:  # the Data Docs also show why a dataset is unusable
+        if (docs / "index.html").exists():
+            shutil.rmtree(out / "docs", ignore_errors=True)
+            docs.rename(out / "docs")
+
+
+def _train(config: Path, table: Path, quality: Path, results: Path) -> None:
+    from pvnn._fit import show_ranking
+    from pvnn._quality import Screening
+    from pvnn._results import replacing
+    from pvnn._table import load_table
+    from pvnn._tracking import Tracker
+
+    settings = _settings(config)
+    with replacing(results) as (staging, checkpoints):
+        tracker = Tracker(settings["study"])
+        from pvnn._study import run_study
+
+        run_study(
+            load_table(table), Screening.load(quality), settings, tracker, staging, checkpoints
+        )
+    show_ranking(results)
+
+
+def _report(table: Path, quality: Path, results: Path) -> None:
+    from pvnn._quality import Screening
+    from pvnn._report import write_study
+    from pvnn._table import load_table
+
+    link = quote(os.path.relpath(quality / "docs" / "index.html", results))
+    write_study(results, load_table(table), Screening.load(quality), link)
+
+
+def _index(params: Path, quality: Path, results: Path, out: Path) -> None:
+    from pvnn._report import write_index
+
+    given = read_params(params)
+    studies = {
+        name: (results / name, quality / name / "docs" / "index.html") for name in given["studies"]
+    }
+    pages = {name: results / "simulations" / name / "report.html" for name in given["simulations"]}
+    write_index(out, studies, pages)
+    _console.say(f"Open {out}")
+
+
+def _settings(path: Path) -> dict[str, Any]:
+    return json.loads(path.read_bytes())

@@ -1,0 +1,70 @@
+"""The files that a study leaves."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pvnn._files import write_json
+from pvnn._results import FORMAT
+from pvnn._spreadsheet import write_predictions
+from pvnn._study.breakdown import breakdown, details
+from pvnn._study.evaluate import Outcome
+from pvnn._study.periods import Periods
+
+_SUMMARY = ("r", "mse", "mae", "rmse", "fisher_skew", "skill")
+_SAMPLE_ROWS, _SPREADSHEET_ROWS = 600, 200_000
+
+
+def write_outputs(
+    folder: Path,
+    config: dict[str, Any],
+    periods: Periods,
+    outcomes: dict[str, Outcome],
+    failed: dict[str, str],
+    selected: str,
+) -> None:
+    table, task = periods.table, periods.task
+    metrics = {
+        "format": FORMAT,
+        "origin": table.origin,
+        "selected": selected,
+        "models": {name: outcome.scores for name, outcome in outcomes.items()},
+        "failed": failed,
+        "breakdown": breakdown(periods, outcomes),
+    }
+    write_json(folder / "metrics.json", metrics)
+    headline = {name: outcomes[selected].scores["test"][name] for name in _SUMMARY}
+    write_json(folder / "summary.json", {"selected": selected, "origin": table.origin, **headline})
+
+    predictions = pd.concat(
+        samples.rows[[*task.keys, "observed"]]
+        .assign(**{name: outcome.predicted[split] for name, outcome in outcomes.items()})
+        .assign(split=split)
+        for split, samples in periods.scored.items()
+    )[[*task.keys, "split", "observed", *outcomes]]
+    write_predictions(predictions, folder / "predictions.parquet")
+    test = predictions[predictions["split"] == "test"]
+    write_predictions(test.tail(_SPREADSHEET_ROWS), folder / "predictions.xlsx")
+    p10, p90 = outcomes[selected].bounds["test"]
+    details(periods).assign(p10=p10, p90=p90).to_parquet(folder / "details.parquet")
+
+    # A small table for `dvc plots`.
+    test = test[periods.test["daytime"]]
+    drawn = np.sort(np.random.default_rng(0).permutation(len(test))[:_SAMPLE_ROWS])
+    sample = pd.DataFrame({"observed": test["observed"], "predicted": test[selected]}).iloc[drawn]
+    sample.assign(origin=table.origin).to_csv(folder / "sample.csv", index=False)
+
+    about = {
+        name: {
+            "notes": outcome.model.notes,
+            "inputs": task.sources(outcome.model.uses),
+            "seconds": outcome.seconds,
+            "curve": outcome.curve,
+        }
+        for name, outcome in outcomes.items()
+    }
+    study = {"format": FORMAT, "config": config, "table": table.facts(), "models": about}
+    study |= {"target": task.target, "irradiance": task.irradiance, "notes": task.notes}
+    write_json(folder / "study.json", study)

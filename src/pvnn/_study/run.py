@@ -1,0 +1,151 @@
+"""Running a study's models in turn, each as an MLflow run."""
+
+import hashlib
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import torch
+from threadpoolctl import threadpool_limits
+
+from pvnn import _console, _predict
+from pvnn._errors import PvnnError
+from pvnn._quality import Screening
+from pvnn._study import build, record
+from pvnn._study.evaluate import Outcome, evaluate, score
+from pvnn._study.outputs import write_outputs
+from pvnn._study.periods import Periods
+from pvnn._table import Table
+from pvnn._tracking import Run, Tracker
+from pvnn._training import LightningTrainer
+from pvnn.models._base import Diverged, Trainer
+
+
+def run_study(
+    table: Table,
+    screening: Screening,
+    config: dict[str, Any],
+    tracker: Tracker,
+    out: Path,
+    checkpoints: Path,
+) -> None:
+    """Write the study's files into the empty folder `out`."""
+    study = _Study(table, screening, config, checkpoints)
+    references = config["task"]["references"]
+    outcomes: dict[str, Outcome] = {}
+    runs: dict[str, Run] = {}
+    failures: dict[str, Exception] = {}
+    for name in config["models"]:
+        try:
+            with tracker.run(name, {"role": "reference" if name in references else "model"}) as run:
+                outcomes[name] = study.tracked(name, run, out / "models" / name)
+                runs[name] = run
+        except (Diverged, _Unfit) as error:
+            failures[name] = error
+            _console.warn(f"{name} is left out: {_reason(error)}")
+            if name == references[0]:
+                raise PvnnError(f"the reference {name} could not be fitted: {error}") from error
+    asked = [name for name in config["models"] if name not in references]
+    if asked and all(isinstance(failures.get(name), _Unfit) for name in asked):
+        raise PvnnError(f"{asked[0]}: {failures[asked[0]]}")
+    selected = min(outcomes, key=lambda name: outcomes[name].scores["validation"]["rmse"])
+    runs[selected].tag("selected", "true")
+    failed = {name: _reason(error) for name, error in failures.items()}
+    write_outputs(out, config, study.periods, outcomes, failed, selected)
+
+
+def run_trial(
+    table: Table, screening: Screening, config: dict[str, Any], run: Run, checkpoints: Path
+) -> dict[str, dict[str, float]]:
+    """Train the config's last model alone, and return its scores."""
+    study = _Study(table, screening, config, checkpoints)
+    names = list(config["models"])
+    if len(names) > 1:
+        study.reference = study.fit(names[0])
+    with tempfile.TemporaryDirectory() as scratch:
+        scores = study.tracked(names[-1], run, Path(scratch, names[-1])).scores
+    for trainer in study.trainers:
+        for path in trainer.written:
+            path.unlink(missing_ok=True)
+    return scores
+
+
+class _Unfit(PvnnError):
+    """A model that this dataset cannot feed."""
+
+
+def _reason(error: Exception) -> str:
+    return f"it diverged, as {error}" if isinstance(error, Diverged) else str(error)
+
+
+class _Study:
+    def __init__(
+        self, table: Table, screening: Screening, config: dict[str, Any], checkpoints: Path
+    ) -> None:
+        self.config, self.checkpoints = config, checkpoints
+        if config["threads"]:
+            torch.set_num_threads(config["threads"])
+            threadpool_limits(config["threads"])
+        task, split = build.task_of(config), build.split_of(config)
+        if not config["task"]["references"]:
+            raise PvnnError("task.references is empty; skill needs at least one")
+        for name, settings in config["models"].items():  # a bad setting stops the study at once
+            build.model_of(name, settings, task)
+        with _console.working("preparing the rows"):
+            self.periods = Periods.of(table, screening, task, split, config["quality"])
+        digest = hashlib.sha256(pd.util.hash_pandas_object(table.frame).to_numpy().tobytes())
+        self.data = {"dataset": table.name, "data_hash": digest.hexdigest()[:16]}
+        self.reference: Outcome | None = None
+        self.trainers: list[LightningTrainer] = []
+
+    def tracked(self, name: str, run: Run, folder: Path) -> Outcome:
+        """Fit, score, store and log one model. The first one is the reference for skill."""
+        periods, config, table = self.periods, self.config, self.periods.table
+        facts = self.data | {"origin": table.origin, "target": periods.task.target}
+        record.record_start(run, record.settings_of(config, name) | facts)
+        outcome = self.fit(name)
+        self.reference = self.reference or outcome
+        outcome.scores = score(outcome, self.reference, periods)
+        predictor = _predict.Predictor(
+            name,
+            periods.task,
+            outcome.model,
+            outcome.intervals,
+            {column: periods.ranges[column] for column in periods.task.sources(outcome.model.uses)},
+            config["quality"]["limits"],
+            table.origin,
+            table.label,
+            table.facts()["step"],
+        )
+        _predict.save(predictor, folder)
+        record.record_end(run, config, outcome, periods, predictor, folder)
+        _console.say(
+            f"  {name}: validation RMSE {_console.number(outcome.scores['validation']['rmse'])}"
+        )
+        return outcome
+
+    def fit(self, name: str) -> Outcome:
+        first = len(self.trainers)
+        with _console.working(name) as show:
+            try:
+                outcome = evaluate(
+                    lambda: build.model_of(name, self.config["models"][name], self.periods.task),
+                    self.periods,
+                    lambda phase: self._trainer(phase, show),
+                )
+            except PvnnError as error:
+                raise _Unfit(error) from error
+        if any(trainer.resumed for trainer in self.trainers[first:]):
+            _console.say(f"  {name}: resumed from a checkpoint")
+        return outcome
+
+    def _trainer(self, phase: str, show: Callable[[str], None]) -> Trainer:
+        show(phase)
+        seed, seconds = self.config["seed"], self.config["checkpoint_seconds"]
+        trainer = LightningTrainer(
+            seed, self.checkpoints, seconds, lambda text: show(f"{phase}, {text}")
+        )
+        self.trainers.append(trainer)
+        return trainer

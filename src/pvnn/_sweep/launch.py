@@ -1,0 +1,154 @@
+"""From the command's overrides to a finished run or sweep."""
+
+import json
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import hydra
+import yaml
+from omegaconf import OmegaConf
+
+from pvnn import _config, _console
+from pvnn._errors import PvnnError
+from pvnn._params import read_params
+from pvnn._resources import folders
+from pvnn._sweep.trial import Trial
+
+_SHOWN = 30
+
+
+def train(overrides: Sequence[str], multirun: bool) -> None:
+    # Hydra would parse the dataset file as a config, and run any ${...} in its column names.
+    overrides = [f"data{item[7:]}" if item.startswith("dataset=") else item for item in overrides]
+    given = dict(item.split("=", 1) for item in overrides if "=" in item)
+    study, overrides = _complete(overrides, given)
+    if multirun or "sweep" in given:
+        _sweep(study, overrides, given)
+        return
+    config = _config.plain(_config.compose(overrides))
+    model = next(item[6:] for item in overrides if item.startswith("model="))
+    with tempfile.TemporaryDirectory() as scratch:
+        result = Trial(study, Path(scratch)).run(config, model, model)
+    _show(f"Tracked in the MLflow experiment {study}", [result | {"overrides": [model]}])
+
+
+def _complete(overrides: list[str], given: dict[str, str]) -> tuple[str, list[str]]:
+    """The study's name, and the overrides with what params.yaml says of that study before them."""
+    name, taken = given.get("study"), set(given)
+    if "sweep" in given:
+        sweep = yaml.safe_load(_config.choose("sweep", given["sweep"]).read_bytes())
+        name = name or (None if "data" in given else sweep.get("study"))
+        taken |= set(sweep.get("hydra", {}).get("sweeper", {}).get("params", {}))
+    params = read_params(Path("params.yaml")) if Path("params.yaml").exists() else {"studies": {}}
+    if name is None and "data" not in taken:
+        name = next(iter(params["studies"]), None)
+    entry, base = params["studies"].get(name, {}), []
+    if entry:
+        simulated = Path("data/tables", f"{entry['dataset']}.parquet")
+        data = simulated if entry["dataset"] in params["simulations"] else entry["dataset"]
+        base = _config.as_overrides({"seed": params["seed"], "task": entry["task"], "data": data})
+    elif "data" not in taken:
+        studies = f" ({', '.join(params['studies'])})" if params["studies"] else ""
+        raise PvnnError(f"give dataset=FILE and task=TASK, or study=NAME from params.yaml{studies}")
+    if "model" not in taken:
+        task = given.get("task", entry.get("task", "forecast"))
+        models = entry.get("models") if "task" not in given else None
+        base.append(f"model={(models or _config.compose([f'task={task}']).task.models)[0]}")
+    model = given.get("model") or ("" if "model" in taken else base[-1][6:])
+    base += _config.for_model(_config.as_overrides(entry.get("overrides")), model)
+    return name or "train", [item for item in base if _config.key_of(item) not in taken] + overrides
+
+
+def _sweep(study: str, overrides: list[str], given: dict[str, str]) -> None:
+    from pvnn._tracking import Tracker
+
+    if "slurm" in given.get("hydra/launcher", "") and not os.environ.get("MLFLOW_TRACKING_URI"):
+        raise PvnnError(
+            "jobs on Slurm need a shared `mlflow server`; set MLFLOW_TRACKING_URI to it"
+        )
+    tracker = Tracker(study)
+    with tracker.run(f"sweep {given.get('sweep', '')}".strip(), {"role": "sweep"}) as parent:
+        folder = Path("sweeps", f"{time.strftime('%Y-%m-%d-%H%M%S')}-{parent.id[:6]}").resolve()
+        parent.params({"overrides": " ".join(overrides)})
+        try:
+            _launch(
+                Trial(study, folder, parent.id),
+                [*overrides, f"hydra.sweep.dir={_config.literal(folder)}"],
+            )
+        finally:
+            tracker.close_children(parent.id)
+        results = [json.loads(path.read_bytes()) for path in folder.glob("*/result.json")]
+        _keep_what_varies(results)
+        ranked = sorted(
+            (r for r in results if "error" not in r), key=lambda r: r["validation"]["rmse"]
+        )
+        if not ranked:
+            raise PvnnError(f"every trial failed: {results[0]['error'] if results else 'none ran'}")
+        parent.metrics({"best.validation.rmse": ranked[0]["validation"]["rmse"]})
+        parent.tag("best", " ".join(ranked[0]["overrides"]))
+    _show(
+        f"{len(ranked)} of {len(results)} trials finished, in the MLflow experiment {study}", ranked
+    )
+    for result in results:
+        if "error" in result:
+            _console.warn(f"{' '.join(result['overrides'])} failed: {result['error']}")
+    print(f"The best, for params.yaml:\n\n{_for_params(study, ranked[0])}")
+
+
+def _launch(trial: Trial, overrides: list[str]) -> None:
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # raise, so that the error is ours to word
+    if not any(_config.key_of(item) == "threads" for item in overrides):
+        overrides = ["threads=1", *overrides]
+
+    def run(config: Any) -> float:
+        return trial(config)
+
+    arguments, sys.argv = sys.argv, ["pvnn", "--multirun", *overrides, _config.search_path()]
+    try:
+        with _config.explained():
+            hydra.main(str(folders()[0]), "config", version_base="1.3")(run)()
+    finally:
+        sys.argv = arguments
+
+
+def _keep_what_varies(results: list[dict[str, Any]]) -> None:
+    common = set.intersection(*(set(result["overrides"]) for result in results)) if results else ()
+    for result in results:
+        varied = [item for item in result["overrides"] if item not in common]
+        result["overrides"] = varied or [f"model={result.get('model')}"]
+
+
+def _show(title: str, ranked: list[dict[str, Any]]) -> None:
+    rows = [
+        [
+            " ".join(r["overrides"]),
+            r["validation"]["rmse"],
+            r["validation"]["skill"],
+            r["test"]["rmse"],
+            r["test"]["r"],
+        ]
+        for r in ranked[:_SHOWN]
+    ]
+    _console.table(
+        title, ["trial", "validation RMSE", "validation skill", "test RMSE", "test R"], rows
+    )
+
+
+def _for_params(study: str, best: dict[str, Any]) -> str:
+    """A study's entry in params.yaml with the best trial's settings."""
+    entry, dotted = {"models": [best["model"]]}, []
+    for item in best["overrides"]:
+        key, value = _config.key_of(item), item.split("=", 1)[1]
+        if key in ("dataset", "task"):
+            entry[key] = value
+        elif key.startswith(("model.", "optimizer")):
+            dotted.append(f"models.{best['model']}.{key.removeprefix('model.')}={value}")
+        elif key != "model":
+            dotted.append(f"{key}={value}")
+    nested = {**entry, "overrides": OmegaConf.to_container(OmegaConf.from_dotlist(dotted))}
+    return yaml.safe_dump({"studies": {study: nested}}, sort_keys=False, default_flow_style=None)

@@ -1,0 +1,80 @@
+"""One trial, wherever Hydra runs it: in this process, a worker, or a cluster's job."""
+
+import hashlib
+import json
+import math
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from filelock import FileLock
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig
+
+from pvnn import _config
+from pvnn._errors import PvnnError
+from pvnn._files import write_json
+
+if TYPE_CHECKING:
+    from pvnn._quality import Screening
+    from pvnn._table import Table
+
+
+@dataclass
+class Trial:
+    study: str
+    folder: Path  # shared by the trials of a sweep
+    parent: str | None = None
+
+    def __call__(self, config: DictConfig) -> float:
+        """Run as a sweep's job, and return the validation RMSE. A failure stops no other trial."""
+        job = HydraConfig.get()
+        model = job.runtime.choices["model"]
+        overrides = [
+            f"dataset{item[4:]}" if item.startswith("data=") else item
+            for item in job.overrides.task
+        ]
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                result = self.run(_config.plain(config), model, f"{model} #{job.job.num}")
+        except Exception as error:
+            result = {"error": str(error) or type(error).__name__}
+        write_json(
+            Path(job.runtime.output_dir, "result.json"),
+            result | {"overrides": overrides, "model": model},
+        )
+        return math.inf if "error" in result else result["validation"]["rmse"]
+
+    def run(self, config: dict[str, Any], model: str, name: str) -> dict[str, Any]:
+        from pvnn._tracking import Tracker
+
+        with Tracker(self.study).run(name, {"role": "trial"}, self.parent) as run:
+            from pvnn._study import run_trial
+
+            if config["data"] is None:
+                raise PvnnError("give dataset=FILE")
+            references = config["task"]["references"][:1]
+            models = {
+                n: _config.plain(_config.compose([f"model={n}"]))["model"] for n in references
+            }
+            config = config | {"study": self.study, "models": models | {model: config["model"]}}
+            return run_trial(*self._data(config), config, run, Path(".pvnn/checkpoints"))
+
+    def _data(self, config: dict[str, Any]) -> tuple["Table", "Screening"]:
+        """The first trial to need a dataset ingests and validates it; the others load that."""
+        from pvnn._api import table_of
+        from pvnn._fit import validate
+        from pvnn._quality import Screening
+        from pvnn._table import load_table, save_table
+
+        key = hashlib.sha256(json.dumps([config["data"], config["quality"]]).encode()).hexdigest()
+        shared = self.folder / "data" / key[:12]
+        shared.mkdir(parents=True, exist_ok=True)
+        with FileLock(shared / "lock"):
+            if not (shared / "table.parquet").exists():
+                table = table_of(str(config["data"]))
+                validate(table, config["quality"], shared / "docs").save(shared)
+                save_table(table, shared / "table.parquet")
+        return load_table(shared / "table.parquet"), Screening.load(shared)

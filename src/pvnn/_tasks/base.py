@@ -1,0 +1,166 @@
+"""The contract between tables and models."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from pvnn._errors import PvnnError
+from pvnn._stored import stored
+from pvnn._table import CURRENTS, IRRADIANCES, POWERS, WEATHER, Site, Table
+
+stored(Site)
+
+SOLAR = (*IRRADIANCES, *POWERS, *CURRENTS, "current")  # zero in the dark, and never negative
+_LEAST_COVERAGE = 0.5  # of the target's rows, for a column to be an input unasked
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """The values to predict, one a row.
+
+    Beside the task's keys, `rows` holds: `observed`; `row` and `source`, the table's rows that give
+    the target and the inputs; `order`, a number that rises with time; `block`, the day or curve;
+    `lit`, false where the target must be zero; `daytime`, true where headline scores count; and
+    `scale`, the size that the target would have under a clear sky (1 where there is none).
+    """
+
+    task: "Task"
+    rows: pd.DataFrame
+    features: pd.DataFrame
+    history: pd.DataFrame = field(default_factory=pd.DataFrame)  # a forecast's regular series
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        return self.rows[column].to_numpy()
+
+    def matrix(self, names: Sequence[str]) -> np.ndarray:
+        return self.features[list(names)].to_numpy(dtype=float)
+
+    def feature(self, name: str) -> np.ndarray:
+        return self.features[name].to_numpy(dtype=float)
+
+    def take(self, which: np.ndarray) -> "Samples":
+        return replace(self, rows=self.rows.iloc[which], features=self.features.iloc[which])
+
+    def thinned(self, most: int | None) -> "Samples":
+        """At most `most` rows, drawn without regard to their values; curves stay whole."""
+        if most is None or len(self) <= most:
+            return self
+        unit = self.task.points
+        drawn = np.sort(np.random.default_rng(0).permutation(len(self) // unit)[: most // unit])
+        return self.take((drawn[:, None] * unit + np.arange(unit)).ravel())
+
+
+@dataclass(kw_only=True)
+class Task(ABC):
+    """Settings from conf/task, completed by `prepare` and stored with every model."""
+
+    kind: ClassVar[str]
+    keys: ClassVar[tuple[str, ...]]
+    usual_targets: ClassVar[tuple[str, ...]]
+    points: ClassVar[int] = 1  # rows that belong together
+    spread: ClassVar[tuple[str, ...]] = ()  # the features that the size of an error depends on
+
+    target: str = ""
+    inputs: list[str] = field(default_factory=list)
+    # Set by `prepare`:
+    offered: list[str] = field(default_factory=list)  # what a recipe may name as an input
+    general: list[str] = field(default_factory=list)  # the features of models that name none
+    site: Site | None = None
+    timezone: str = "UTC"
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def solar(self) -> bool:
+        return self.target in SOLAR
+
+    @property
+    def irradiance(self) -> str | None:
+        return next((name for name in self.inputs if name in IRRADIANCES), None)
+
+    def arrange(self, table: Table) -> Table:
+        """Settle the target, and return the table in the shape that a study needs."""
+        if table.is_curves:
+            raise PvnnError(f"{table.name}: holds I-V curves; use the task iv-curve")
+        present = [name for name in table.variables if table.frame[name].notna().any()]
+        self.target = self.target or next((n for n in self.usual_targets if n in present), "")
+        if not self.target:
+            raise PvnnError(
+                f"{table.name}: has none of {', '.join(self.usual_targets)} to predict; "
+                f"name one of {', '.join(present)} with --target"
+            )
+        require(table, [self.target])
+        return table
+
+    def prepare(self, table: Table) -> None:
+        """Learn what the task needs from `table`, which holds no test rows."""
+        self.site, self.timezone = table.site, table.timezone
+
+    @abstractmethod
+    def samples(self, table: Table, scoring: bool) -> Samples:
+        """All that can be predicted from `table`; when `scoring`, only what can be checked."""
+
+    def period(self, samples: Samples) -> Samples:
+        """The samples of one validation or test period, as they are scored."""
+        return samples
+
+    def sources(self, features: Iterable[str]) -> list[str]:
+        """The table's columns behind these features, irradiance first."""
+        return sorted(
+            (n for n in features if n in self.offered), key=lambda n: n != self.irradiance
+        )
+
+    def resolve(self, name: str) -> str | None:
+        """The feature that a recipe's input stands for; None if this dataset lacks it."""
+        found = self.irradiance if name == "irradiance" else name
+        return found if found in self.offered else None
+
+    def finish(self, values: np.ndarray, samples: Samples) -> np.ndarray:
+        """Never negative, and zero in the dark."""
+        return np.where(samples["lit"], np.maximum(values, 0), 0.0) if self.solar else values
+
+    def _choose_columns(self, table: Table, derived: Sequence[str]) -> None:
+        """Offer the inputs that were asked for, else all usable columns with weather as inputs."""
+        if self.target in self.inputs:
+            raise PvnnError(f"{self.target} is the target, so it cannot be an input too")
+        if self.inputs:
+            require(table, [name for name in self.inputs if name not in derived])
+            self.inputs.sort(key=lambda name: (*IRRADIANCES, name).index(name))
+            self.offered = list(self.inputs)
+            return
+        measured = table.frame[self.target]
+        coverage = (
+            table.frame.loc[(measured > 0) if self.solar else measured.notna()].notna().mean()
+        )
+        usable = [n for n in table.variables if coverage[n] >= _LEAST_COVERAGE and n != self.target]
+        self.inputs = [name for name in WEATHER if name in usable] + list(derived)
+        self.offered = usable + list(derived)
+        self.notes += [
+            f"{name} is not an input: it is usable in only {coverage[name]:.0%} of the rows."
+            for name in WEATHER
+            if name in table.variables and name != self.target and name not in usable
+        ]
+
+
+def require(table: Table, names: Iterable[str]) -> None:
+    for name in names:
+        if name not in table.variables:
+            raise PvnnError(
+                f"{table.name}: has no column {name}, only {', '.join(table.variables)}; "
+                "map it under `columns` in the dataset file"
+            )
+        if table.frame[name].isna().all():
+            raise PvnnError(f"{table.name}: column {name} has no usable values; check its source")
+
+
+def time_keys(times: pd.DatetimeIndex, site: Site | None) -> dict[str, np.ndarray]:
+    """`order` and `block` of these times. A block runs from solar midnight to solar midnight."""
+    order = times.as_unit("ns").astype("int64").to_numpy()
+    offset = site.longitude * 240 if site else 0
+    return {"order": order, "block": ((order / 1e9 + offset) // 86400).astype(int)}

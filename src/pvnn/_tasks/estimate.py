@@ -1,0 +1,84 @@
+"""The estimate task: a column from other columns at the same time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pvnn._errors import PvnnError
+from pvnn._stored import stored
+from pvnn._sun import DAYTIME_ZENITH
+from pvnn._table import POWERS, Table
+from pvnn._tasks import sky as skies
+from pvnn._tasks.base import Samples, Task, time_keys
+
+_ANGLES = ("zenith", "azimuth")
+
+
+@stored
+@dataclass(kw_only=True)
+class Estimate(Task):
+    kind = "estimate"
+    keys = ("time",)
+    usual_targets = POWERS
+    spread = ("k", "k_variability", "sun_up", "sun_east")
+
+    envelope: skies.Envelope | None = None
+
+    def prepare(self, table: Table) -> None:
+        super().prepare(table)
+        if self.site is None and set(self.inputs) & set(_ANGLES):
+            raise PvnnError(f"{table.name}: the sun's angles need `site` in the dataset file")
+        asked = bool(self.inputs)
+        self._choose_columns(table, _ANGLES if self.site else ())
+        if not asked and self.solar and self.irradiance is None:
+            raise PvnnError(
+                f"{table.name}: has no usable irradiance to estimate {self.target} from; add a "
+                "weather source to the dataset file, or name other columns with --inputs"
+            )
+        if not self.inputs:
+            raise PvnnError(f"{table.name}: has no weather columns; name others with --inputs")
+        vector = {"zenith": ["sun_up"], "azimuth": ["sun_east", "sun_north"]}
+        self.general = [part for name in self.inputs for part in vector.get(name, [name])]
+        if self.site is None:
+            self.notes.append("The dataset gives no site, so the sun's position is not used.")
+        elif self.irradiance:
+            sky = skies.sun_and_sky(pd.DatetimeIndex(table.frame["time"]), self.site, table.span)
+            values = table.frame[self.irradiance].to_numpy()
+            self.envelope = skies.Envelope.fit(self.irradiance, values, sky, self.site)
+
+    def sources(self, features: list[str]) -> list[str]:  # type: ignore[override]
+        return [name for name in super().sources(features) if name not in _ANGLES]
+
+    def samples(self, table: Table, scoring: bool) -> Samples:
+        times = pd.DatetimeIndex(table.frame["time"])
+        features = table.frame.reindex(columns=self.sources(self.offered))
+        light = (
+            features[self.irradiance].to_numpy() if self.irradiance else np.full(len(times), np.inf)
+        )
+        daytime, lit = light > skies.DIM, ~(light <= 0)
+        if self.site:
+            sky = skies.sun_and_sky(times, self.site, table.span)
+            features = features.assign(**sky[list(_ANGLES)], **skies.sun_vector(sky))
+            daytime = sky["zenith"].to_numpy() < DAYTIME_ZENITH
+            if self.envelope:
+                # Many stations leave irradiance blank at night.
+                light = np.where(np.isnan(light) & (sky["ghi"] == 0), 0.0, light)
+                lit = ~(light <= 0) & ((sky["ghi"] > 0).to_numpy() | (light > skies.DIM))
+                index = pd.Series(self.envelope.index(light, self.envelope(sky)), times)
+                window = max(pd.Timedelta(minutes=20), 3 * (table.step or pd.Timedelta(0)))
+                change = index.diff().abs().rolling(window).mean()
+                features[self.irradiance] = light
+                features = features.assign(k=index.to_numpy(), k_variability=change.to_numpy())
+        place = np.arange(len(times))
+        observed = table.frame[self.target].to_numpy() if scoring else np.nan
+        rows = pd.DataFrame(
+            {"time": times, "observed": observed, "row": place, "source": place, "scale": 1.0}
+            | time_keys(times, self.site)
+            | {"lit": lit | (not self.solar), "daytime": daytime}
+        )
+        samples = Samples(self, rows, features)
+        if not scoring:
+            return samples
+        needed = features[self.sources(self.inputs)[:1]].notna().all(axis=1)
+        return samples.take((rows["observed"].notna() & needed).to_numpy())

@@ -1,0 +1,178 @@
+"""The forecast task: a column 1 to N steps ahead, from the past and the sun's known path."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pvnn._errors import PvnnError
+from pvnn._stored import stored
+from pvnn._sun import DAYTIME_ZENITH
+from pvnn._table import IRRADIANCES, POWERS, Table
+from pvnn._tasks import history as past
+from pvnn._tasks import sky as skies
+from pvnn._tasks.base import Samples, Task, time_keys
+
+_CALENDAR = ("day", "month", "hour")
+_MOST_SCORED = 1_200_000  # forecasts; beyond this a study scores a sample of the issue times
+
+
+@stored
+@dataclass(kw_only=True)
+class Forecast(Task):
+    """Row i of the history is measured by the time that its forecasts are issued.
+
+    The history's `value` is the target, `filled` the same with gaps bridged from the past, and
+    `clear` its clear-sky value. Without a sun to go by, `clear` is 1 and the index k is the value.
+    """
+
+    kind = "forecast"
+    keys = ("time", "horizon")
+    usual_targets = ("ghi", *POWERS, "poa_global")
+    spread = ("k", "k_hours", "k_day", "k_variability", "k_variability_day", "k_usual:target",
+              "k_highest:target", "sun_up", "sun_east", "horizon")  # fmt: skip
+
+    horizon: int = 1
+    # Set by `prepare`:
+    step_seconds: float = 0.0
+    averaged: bool = False
+    envelope: skies.Envelope | None = None
+    usual_index: float = 1.0
+
+    @property
+    def step(self) -> pd.Timedelta:
+        return pd.Timedelta(seconds=self.step_seconds)
+
+    @property
+    def drivers(self) -> list[str]:
+        """The history's columns that are known ahead of time."""
+        return ["clear"] if self.envelope else []
+
+    def prepare(self, table: Table) -> None:
+        super().prepare(table)
+        if not isinstance(self.horizon, int) or not 1 <= self.horizon < len(table.frame):
+            raise PvnnError(
+                f"the horizon is {self.horizon}; give 1 to {len(table.frame) - 1} steps"
+            )
+        if table.step is None or table.step > 7 * past.DAY:
+            raise PvnnError(
+                f"{table.name}: a forecast needs rows at a regular rate; "
+                "add a line such as `step: 1h` to the dataset file"
+            )
+        self.step_seconds, self.averaged = table.step.total_seconds(), table.label == "start"
+        self.inputs = [name for name in self.inputs if name != self.target]  # its past is implied
+        self._choose_columns(table, ())
+        values = table.frame[self.target].to_numpy()
+        self.usual_index = float(np.nanmean(values))
+        if self.solar and self.site:
+            sky = self._sky(table.frame["time"])
+            self.envelope = skies.Envelope.fit(self.target, values, sky, self.site)
+            self.usual_index = float(np.nanmean(self.envelope.index(values, self.envelope(sky))))
+        elif self.solar and not self.drivers:
+            self.notes.append(
+                "The dataset gives no site, so this forecast knows nothing of the sun and night "
+                "rows are scored. Add `site` to the dataset file for a far better one."
+            )
+        names = list(self.samples(table.with_frame(table.frame.head(1)), scoring=False).features)
+        recipes_only = {*_CALENDAR, "target", "horizon", *self.offered} - set(self.inputs)
+        # Less than two turns of the seasons would teach one year's weather as the climate.
+        if table.frame["time"].iloc[-1] - table.frame["time"].iloc[0] < 700 * past.DAY:
+            recipes_only |= {"season_sin", "season_cos"}
+        self.general = [name for name in names if name not in recipes_only]
+
+    def sources(self, features: Iterable[str]) -> list[str]:
+        behind = dict.fromkeys(name.rsplit(":", 1)[0] for name in features)
+        return [self.target, *super().sources(behind)]
+
+    def resolve(self, name: str) -> str | None:
+        if name in ("target", self.target):
+            return "target"
+        return name if name in _CALENDAR else super().resolve(name)
+
+    def samples(self, table: Table, scoring: bool) -> Samples:
+        history = self._history(table, self.horizon)
+        issues = np.flatnonzero(history["row"] >= 0)
+        if scoring:
+            issues = issues[history["value"].notna().to_numpy()[issues]]
+            share = _MOST_SCORED / max(len(issues) * self.horizon, 1)
+            issues = issues[np.random.default_rng(0).random(len(issues)) < share]
+        horizon = np.tile(np.arange(1, self.horizon + 1), len(issues))
+        samples = self._issue(history, np.repeat(issues, self.horizon), horizon)
+        return samples.take(np.isfinite(samples["observed"])) if scoring else samples
+
+    def _sky(self, times: pd.Series) -> pd.DataFrame:
+        assert self.site is not None
+        return skies.sun_and_sky(pd.DatetimeIndex(times), self.site, self.step * int(self.averaged))
+
+    def _history(self, table: Table, ahead: int) -> pd.DataFrame:
+        grid = past.regular(table, self.step, ahead)
+        measured = grid.reindex(columns=self.offered)
+        value = grid[self.target]
+        index, clear = value, pd.Series(1.0, grid.index)
+        known: dict[str, np.ndarray | bool] = {"lit": True, "daytime": True}
+        if self.site:
+            sky = self._sky(grid["time"])
+            night = sky["ghi"] == 0
+            known |= skies.sun_vector(sky)
+            if self.step < past.DAY:
+                known["daytime"] = (sky["zenith"] < DAYTIME_ZENITH).to_numpy()
+            for name in set(IRRADIANCES) & set(measured):
+                measured[name] = measured[name].mask(night, 0.0)
+            if self.envelope:
+                # Many loggers write nothing at night, when the value is known to be zero.
+                value = value.mask(night & value.isna(), 0.0)
+                clear = pd.Series(self.envelope(sky))
+                index = pd.Series(self.envelope.index(value.to_numpy(), clear.to_numpy()))
+                known["lit"] = (~night).to_numpy()
+        memory = past.sky_memory(index, clear, self.step) | past.daily_profile(index, self.step)
+        for name in self.inputs:
+            memory |= past.tendencies(name, measured[name], self.step)
+        recent = memory["k_hours"].fillna(memory["k_day"]).fillna(self.usual_index)
+        own = {"time": grid["time"], "row": grid["row"], "value": value, "clear": clear}
+        own["filled"] = value.fillna(recent * clear)
+        return pd.DataFrame(dict(measured.items()) | memory | known | own)
+
+    def _issue(self, history: pd.DataFrame, issue: np.ndarray, horizon: np.ndarray) -> Samples:
+        """The forecasts made at the history's rows `issue`, each `horizon` steps ahead."""
+        now = history.iloc[issue].reset_index(drop=True)
+        then = history[[*_KNOWN_AHEAD & set(history), "value", "row"]].iloc[issue + horizon]
+        times = pd.DatetimeIndex(now["time"]) + pd.to_timedelta(horizon * self.step.value)
+        floor = skies.DIM * self.envelope.gain if self.envelope else 1.0
+        rows = pd.DataFrame(
+            {
+                "time": times,
+                "horizon": horizon,
+                "issue": issue,
+                "observed": then["value"].where(then["row"] >= 0).to_numpy(),
+                "source": now["row"],
+                "scale": np.maximum(then["clear"].to_numpy(), floor),
+                **{name: then[name].to_numpy() for name in ("row", "clear", "lit", "daytime")},
+                **time_keys(times, self.site),
+            }
+        )
+        local = now["time"].dt.tz_convert(self.timezone).dt
+        season = 2 * np.pi * times.day_of_year.to_numpy() / 365.25
+        extra = {
+            "day": local.day,
+            "month": local.month,
+            "hour": local.hour + local.minute / 60,
+            "target": now["filled"],
+            "horizon": horizon,
+            "nearness": horizon**-0.5,
+            "season_sin": np.sin(season),
+            "season_cos": np.cos(season),
+            "clear_ratio": np.log((now["clear"] + 2 * floor) / (rows["clear"] + 2 * floor)),
+        }
+        extra |= {name: then[name].to_numpy() for name in ("sun_up", "sun_east") if name in then}
+        # The target's time of day, on the latest day that is measured by the issue time.
+        day = past.steps(past.DAY, self.step)
+        earlier = issue + horizon - day * -(-horizon // day)
+        for name in ("k_last", "k_usual", "k_highest"):
+            extra[f"{name}:target"] = history[name].reindex(earlier).to_numpy()
+        own = ["time", "row", "value", "filled", "k_last", "sun_north", *_KNOWN_AHEAD]
+        features = now.drop(columns=own, errors="ignore").assign(**extra)
+        return Samples(self, rows, features, history)
+
+
+_KNOWN_AHEAD = {"clear", "lit", "daytime", "sun_up", "sun_east"}

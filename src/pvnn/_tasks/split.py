@@ -1,0 +1,104 @@
+"""Which rows test, which validate and which train."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from pvnn._errors import PvnnError
+from pvnn._table import Table
+from pvnn._tasks.base import Samples
+
+_MONTH = pd.Timedelta(days=30.44).value
+
+
+@dataclass(kw_only=True)
+class Split:
+    random: bool = False
+    test_from: str | int | None = None
+    test_fraction: float = 0.15
+    validation_fraction: float = 0.45
+    folds: int = 3
+    train_months: float | None = None
+    also_test: list[str | int] = field(default_factory=list)
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        for name in ("test_fraction", "validation_fraction"):
+            if not isinstance(getattr(self, name), float) or not 0 < getattr(self, name) < 1:
+                raise PvnnError(f"split.{name} is {getattr(self, name)}; give a share from 0 to 1")
+        if not isinstance(self.folds, int) or self.folds < 1:
+            raise PvnnError(f"split.folds is {self.folds}; give a whole number of at least 1")
+        if self.random and self.test_from is not None:
+            raise PvnnError("split.test_from needs split=chronological")
+
+    def test_rows(self, table: Table, target: str) -> np.ndarray:
+        """A mask over the table. It depends on where the target is present, not on its values."""
+        order = _order(table)
+        present = np.unique(order[table.frame[target].notna()])
+        if self.test_from is not None:
+            column, start = _position(table, self.test_from)
+            test = (column >= start).to_numpy()
+        elif self.random:
+            test = np.isin(order, self._drawn(np.unique(order), self.test_fraction))
+        else:
+            test = order >= present[int(len(present) * (1 - self.test_fraction))]
+        return test | self.singled_out(table)
+
+    def singled_out(self, table: Table) -> np.ndarray:
+        """The rows that `also_test` names, by curve number or by the minute they fall in."""
+        chosen = np.zeros(len(table.frame), dtype=bool)
+        for entry in self.also_test:
+            column, start = _position(table, entry)
+            width = 1 if isinstance(start, int) else pd.Timedelta(minutes=1)
+            match = ((column >= start) & (column < start + width)).to_numpy()
+            if not match.any():
+                raise PvnnError(f"split.also_test: {table.name} has no usable row at {entry}")
+            chosen |= match
+        return chosen
+
+    def rounds(self, samples: Samples) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Masks of training and validation rows. Each round trains on all before its period."""
+        order = samples["order"]
+        if self.random:
+            held = np.isin(order, self._drawn(np.unique(order), self.validation_fraction))
+            return [(~held, held)]
+        scored = np.unique(order[samples["daytime"]])
+        shares = np.linspace(1 - self.validation_fraction, 1, self.folds + 1)[:-1]
+        edges = [*np.unique(scored[(shares * len(scored)).astype(int)]), order.max() + 1]
+        return [
+            (self.recent(samples, order < start), (order >= start) & (order < end))
+            for start, end in zip(edges[:-1], edges[1:], strict=True)  # noqa: RUF007
+        ]
+
+    def recent(self, samples: Samples, train: np.ndarray) -> np.ndarray:
+        """`train`, cut to its last `train_months`."""
+        if self.train_months is None or not train.any():
+            return train
+        if "time" not in samples.rows:
+            raise PvnnError("split.train_months needs a dataset with times")
+        order = samples["order"]
+        return train & (order > order[train].max() - self.train_months * _MONTH)
+
+    def _drawn(self, units: np.ndarray, share: float) -> np.ndarray:
+        return np.random.default_rng(self.seed).permutation(units)[: round(share * len(units))]
+
+
+def _order(table: Table) -> np.ndarray:
+    timed = "time" in table.frame and table.frame["time"].notna().all()
+    return table.frame["time" if timed else "curve"].astype("int64").to_numpy()
+
+
+def _position(table: Table, value: str | int) -> tuple[pd.Series, pd.Timestamp | int]:
+    """The column that `value` refers to, and the value in that column's terms."""
+    if table.is_curves and isinstance(value, int):
+        return table.frame["curve"], value
+    if "time" not in table.frame:
+        raise PvnnError(f"split: {table.name} has no times; give a curve number, not {value}")
+    try:
+        moment = pd.to_datetime(str(value), format="ISO8601")
+    except ValueError as error:
+        raise PvnnError(f"split: {value} is not a date; write it as 2024-01-31") from error
+    if moment.tzinfo is None:
+        moment = moment.tz_localize(table.timezone, ambiguous=True, nonexistent="shift_forward")
+    return table.frame["time"], moment

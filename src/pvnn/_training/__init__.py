@@ -1,0 +1,5 @@
+"""Training networks under Lightning."""
+
+from pvnn._training.trainer import LightningTrainer
+
+__all__ = ["LightningTrainer"]

@@ -1,0 +1,136 @@
+"""The LightningModules. One Lightning step is one epoch, so small batches pay no overhead."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass, field
+from typing import Any
+
+import lightning
+import numpy as np
+import torch
+
+from pvnn._errors import PvnnError
+from pvnn._training.levenberg_marquardt import LevenbergMarquardtOptimizer
+from pvnn.models import SGD, Adam, LevenbergMarquardt
+from pvnn.models._base import Optimizer
+from pvnn.models._modules import PerceptronModule
+from pvnn.models._perceptron import Batch
+
+_EVALUATION_ROWS = 4096
+
+
+@dataclass
+class Progress:
+    """All that a checkpoint needs beside the weights and the optimiser's state."""
+
+    train: list[float] = field(default_factory=list)
+    validation: list[float] = field(default_factory=list)
+    best_weights: dict[str, torch.Tensor] = field(default_factory=dict)
+    failures: int = 0
+    stopped: str | None = None
+
+
+class Loop(lightning.LightningModule):
+    """Trains until the settings say stop, and remembers the weights that validated best."""
+
+    def __init__(
+        self, network: torch.nn.Module, settings: Any, train: Batch, held: Batch | None, seed: int
+    ) -> None:
+        super().__init__()
+        self.automatic_optimization = False
+        self.network, self.settings, self.seed = network, settings, seed
+        self.rows, self.held = train, held
+        self.optimizer = self._optimizer()
+        self.progress = Progress()
+
+    @abstractmethod
+    def _optimizer(self) -> Any: ...
+
+    @abstractmethod
+    def _epoch(self) -> float: ...
+
+    @abstractmethod
+    def _loss(self, batch: Batch) -> float: ...
+
+    def configure_optimizers(self) -> torch.optim.Optimizer:
+        return self.optimizer
+
+    def training_step(self, batch: Any) -> None:
+        progress = self.progress
+        progress.train.append(self._epoch())
+        loss = self._loss(self.held) if self.held else progress.train[-1]
+        best = min(progress.validation, default=math.inf)
+        progress.validation.append(loss)
+        if loss < best:
+            progress.best_weights = {k: v.clone() for k, v in self.network.state_dict().items()}
+            progress.failures = 0
+        elif loss > best:
+            progress.failures += 1
+        if not math.isfinite(progress.train[-1]):
+            progress.stopped = "diverged"
+        elif self.held and progress.failures == self.settings.patience:
+            progress.stopped = "validation stopped improving"
+        elif len(progress.train) >= self.settings.epochs:
+            progress.stopped = "the last epoch"
+        self.trainer.should_stop = progress.stopped is not None
+
+
+class SecondOrderLoop(Loop):
+    def _optimizer(self) -> LevenbergMarquardtOptimizer:
+        if not isinstance(self.network, PerceptronModule):
+            raise PvnnError("Levenberg-Marquardt trains plain perceptrons only; use optimizer=adam")
+        return LevenbergMarquardtOptimizer(self.network, self.rows, self.settings)
+
+    def _epoch(self) -> float:
+        loss = self.optimizer.step()
+        self.progress.stopped = self.optimizer.stopped
+        return loss
+
+    def _loss(self, batch: Batch) -> float:
+        return self.optimizer.loss(batch)
+
+
+class FirstOrderLoop(Loop):
+    def _optimizer(self) -> torch.optim.Optimizer:
+        weights, rate = self.network.parameters(), self.settings.rate
+        if isinstance(self.settings, Adam):
+            return torch.optim.Adam(weights, rate, fused=True)
+        return torch.optim.SGD(weights, rate, self.settings.momentum, fused=True)
+
+    def _epoch(self) -> float:
+        epoch, size = len(self.progress.train), self.settings.batch_size
+        self.optimizer.param_groups[0]["lr"] = self.settings.rate * self.settings.decay**epoch
+        # Seeded by the epoch, so that a resumed run sees the batches that it would have seen.
+        rows = self.rows.take(
+            np.random.default_rng([self.seed, epoch]).permutation(len(self.rows.y))
+        )
+        weights, total = list(self.network.parameters()), 0.0
+        for start in range(0, len(rows.y), size):
+            batch = rows.take(slice(start, start + size))
+            loss = self._mean_error(batch)
+            for weight, gradient in zip(weights, torch.autograd.grad(loss, weights), strict=True):
+                weight.grad = gradient
+            self.optimizer.step()
+            total += loss.item() * len(batch.y)
+        return total / len(rows.y)
+
+    @torch.no_grad()
+    def _loss(self, batch: Batch) -> float:
+        starts = range(0, len(batch.y), _EVALUATION_ROWS)
+        parts = [batch.take(slice(start, start + _EVALUATION_ROWS)) for start in starts]
+        return sum(self._mean_error(part).item() * len(part.y) for part in parts) / len(batch.y)
+
+    def _mean_error(self, batch: Batch) -> torch.Tensor:
+        predicted, wanted = self.network(torch.from_numpy(batch.x)), torch.from_numpy(batch.y)
+        if batch.weight is not None:
+            weight = torch.from_numpy(batch.weight)
+            predicted, wanted = predicted * weight, wanted * weight
+        return _LOSSES[self.settings.loss](predicted, wanted)
+
+
+_LOSSES = {"mse": torch.nn.functional.mse_loss, "mae": torch.nn.functional.l1_loss}
+LOOPS: dict[type[Optimizer], type[Loop]] = {
+    LevenbergMarquardt: SecondOrderLoop,
+    Adam: FirstOrderLoop,
+    SGD: FirstOrderLoop,
+}

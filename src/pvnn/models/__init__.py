@@ -1,0 +1,35 @@
+"""The names that a model or optimiser config can give as `_target_`.
+
+The names and their config keys are stable; the classes' methods are not an interface.
+"""
+
+from pvnn.models._base import SGD, Adam, LevenbergMarquardt
+from pvnn.models._circuit import Circuit, CorrectedCircuit
+from pvnn.models._ensemble import Ensemble
+from pvnn.models._hybrid import Hybrid
+from pvnn.models._narx import ARX, NARX, ResidualNARX
+from pvnn.models._network import ConvolutionalNetwork, Network
+from pvnn.models._persistence import Blend, Persistence, SmartPersistence
+from pvnn.models._physical import DoubleDiode, Physical
+from pvnn.models._trees import Trees
+
+__all__ = [
+    "ARX",
+    "NARX",
+    "SGD",
+    "Adam",
+    "Blend",
+    "Circuit",
+    "ConvolutionalNetwork",
+    "CorrectedCircuit",
+    "DoubleDiode",
+    "Ensemble",
+    "Hybrid",
+    "LevenbergMarquardt",
+    "Network",
+    "Persistence",
+    "Physical",
+    "ResidualNARX",
+    "SmartPersistence",
+    "Trees",
+]

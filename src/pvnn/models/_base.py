@@ -1,0 +1,122 @@
+"""The one contract of references and networks, and the settings of their optimisers."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from pvnn._stored import stored
+from pvnn._tasks import Samples, Task
+from pvnn.models._perceptron import Batch
+
+
+class Diverged(Exception):
+    """A fit that gave no usable model. A study reports it and goes on."""
+
+
+def fitted() -> Any:
+    """A field that `fit` sets."""
+    return field(init=False, repr=False, default=None)
+
+
+@dataclass(kw_only=True)
+class Optimizer:
+    epochs: int
+    patience: int | None  # validation failures in a row that end the training
+    precision: Literal["float32", "float64"]
+
+
+@stored
+@dataclass(kw_only=True)
+class LevenbergMarquardt(Optimizer):
+    mu: float
+    mu_decrease: float
+    mu_increase: float
+    mu_max: float
+    min_gradient: float
+    weight_decay: float
+
+
+@stored
+@dataclass(kw_only=True)
+class Adam(Optimizer):
+    rate: float
+    decay: float
+    batch_size: int
+    loss: Literal["mse", "mae"]
+
+
+@stored
+@dataclass(kw_only=True)
+class SGD(Optimizer):
+    rate: float
+    decay: float
+    batch_size: int
+    loss: Literal["mse", "mae"]
+    momentum: float
+
+
+class Trainer(ABC):
+    """What a model is handed to train its networks with, so that it need not import Lightning."""
+
+    def __init__(self, seed: int) -> None:
+        self.seed = seed
+        self.random = np.random.default_rng(seed)
+        self.curves: list[dict[str, Any]] = []  # one learning curve a training
+
+    @abstractmethod
+    def __call__(self, network: Any, settings: Optimizer, train: Batch, held: Batch | None) -> None:
+        """Train a torch module in place, keeping the weights that do best on `held`."""
+
+
+@dataclass(kw_only=True)
+class Model(ABC):
+    tasks: ClassVar[tuple[type[Task], ...]] = (Task,)
+    bounded: ClassVar[bool] = True  # its output is made non-negative, and zero in the dark
+
+    uses: list[str] = field(init=False, default_factory=list)  # the features that it reads
+    notes: list[str] = field(init=False, default_factory=list)  # for the report
+
+    @abstractmethod
+    def fit(self, samples: Samples, trainer: Trainer) -> None: ...
+
+    @abstractmethod
+    def raw(self, samples: Samples) -> np.ndarray:
+        """A value for every sample, whatever secondary inputs are missing."""
+
+    def doubt(self, samples: Samples) -> np.ndarray:
+        """How much to widen each row's interval for being unlike the training rows."""
+        return np.zeros(len(samples))
+
+    def predict(self, samples: Samples) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            values = self.raw(samples)
+        return samples.task.finish(values, samples) if self.bounded else values
+
+
+def blocks(samples: Samples) -> np.ndarray:
+    """Numbers from 0 for days or curves, or for 20 runs of rows where there are few of those."""
+    _, block = np.unique(samples["block"], return_inverse=True)
+    if block.max() >= 19 or samples.task.points > 1:
+        return block
+    return np.arange(len(samples)) * min(20, len(samples)) // len(samples)
+
+
+def held_out(samples: Samples, share: float, random: np.random.Generator) -> np.ndarray:
+    """A mask of whole blocks to stop training on, since neighbouring rows would leak."""
+    block = blocks(samples)
+    count = block.max() + 1
+    return np.isin(block, random.permutation(count)[: min(int(np.ceil(share * count)), count - 1)])
+
+
+def relative(samples: Samples) -> tuple[np.ndarray, np.ndarray]:
+    """The target over its clear-sky size, and weights that keep errors in the target's units."""
+    scale = samples["scale"]
+    return samples["observed"] / scale, scale / np.sqrt(np.mean(scale**2))
+
+
+def recency(samples: Samples) -> np.ndarray:
+    """Weights under which the last day's errors count four times the first's, as plants age."""
+    block = blocks(samples)
+    return 4 ** (block / (block.max() + 1) - 0.5)

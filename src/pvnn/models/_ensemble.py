@@ -1,0 +1,78 @@
+"""Small networks that each hold out other days, averaged."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvnn._stored import stored
+from pvnn._tasks import Samples
+from pvnn.models._base import Model, Optimizer, Trainer, blocks, fitted, relative
+from pvnn.models._perceptron import Batch, Perceptron
+from pvnn.models._scaling import Filler, Scale, varying
+from pvnn.models._trees import Trees
+
+_FARTHEST = 5.0  # standard deviations; an input beyond them counts as lying there
+
+
+@dataclass(kw_only=True)
+class Committee(Model):
+    """Member i of n stops training on every nth day from the ith, and learns from the others."""
+
+    optimizer: Optimizer
+    hidden: list[int]
+    members: int
+    max_rows: int | None = None
+    filler: Filler = fitted()
+    x_scale: Scale = fitted()
+    y_scale: Scale = fitted()
+    networks: list[Perceptron] = fitted()
+
+    def _choose(self, samples: Samples, also: list[str]) -> Samples:
+        """Settle the inputs, and return the rows to learn from."""
+        samples, general = samples.take(samples["lit"]).thinned(self.max_rows), samples.task.general
+        self.uses = list(dict.fromkeys([*also, *varying(general, samples.matrix(general))]))
+        self.filler = Filler.fit(samples.matrix(self.uses))
+        return samples
+
+    def _train(self, data: Batch, samples: Samples, trainer: Trainer) -> None:
+        self.x_scale, self.y_scale = Scale.standard(data.x), Scale.standard(data.y)
+        scaled = Batch(self._scaled(data.x), self.y_scale(data.y), data.weight)
+        part, sizes = blocks(samples) % max(self.members, 5), [data.x.shape[1], *self.hidden, 1]
+        self.networks = [
+            Perceptron.start(sizes, "tanh", trainer.random, nguyen_widrow=False).train(
+                trainer, self.optimizer, *scaled.divide((part == member) & part.any())
+            )
+            for member in range(self.members)
+        ]
+
+    def _mean(self, x: np.ndarray) -> np.ndarray:
+        x = self._scaled(x)
+        return self.y_scale.undo(np.mean([network(x)[:, 0] for network in self.networks], axis=0))
+
+    def _scaled(self, x: np.ndarray) -> np.ndarray:
+        return np.clip(self.x_scale(x), -_FARTHEST, _FARTHEST)
+
+
+@stored
+@dataclass(kw_only=True)
+class Ensemble(Committee):
+    """Learns from all the task's features; in a forecast it predicts the clear-sky index.
+
+    Boosted trees err differently from networks, so giving them a share of the vote helps both.
+    """
+
+    tree_share: float = 0.0
+    trees: Trees | None = fitted()
+
+    def fit(self, samples: Samples, trainer: Trainer) -> None:
+        rows = self._choose(samples, [])
+        self._train(Batch(self.filler(rows.matrix(self.uses)), *relative(rows)), rows, trainer)
+        if self.tree_share:
+            self.trees = Trees(trees=400, rate=0.05, leaves=15)
+            self.trees.fit(rows, trainer)
+
+    def raw(self, samples: Samples) -> np.ndarray:
+        value = samples["scale"] * self._mean(self.filler(samples.matrix(self.uses)))
+        if self.trees is None:
+            return value
+        return value + self.tree_share * (self.trees.raw(samples) - value)

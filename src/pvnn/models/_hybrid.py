@@ -1,0 +1,64 @@
+"""The default estimate: a physical model plus networks on its residual."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pvlib
+
+from pvnn._stored import stored
+from pvnn._tasks import Estimate, Samples
+from pvnn.models._base import Trainer, blocks, fitted, recency
+from pvnn.models._ensemble import Committee
+from pvnn.models._perceptron import Batch
+from pvnn.models._physical import Physical
+from pvnn.models._scaling import Support
+
+_STRETCHES = 5
+_SEASON = 10.0  # degrees of declination that count like one standard deviation of an input
+
+
+@stored
+@dataclass(kw_only=True)
+class Hybrid(Committee):
+    """The correction fades to nothing in conditions that the training rows do not vouch for."""
+
+    tasks = (Estimate,)
+
+    physical: Physical = fitted()
+    support: Support = fitted()
+
+    def fit(self, samples: Samples, trainer: Trainer) -> None:
+        self.physical = Physical()
+        self.physical.fit(samples, trainer)
+        self.notes = self.physical.notes
+        samples = self._choose(samples, self.physical.uses)
+        base, x = self._base(samples)
+        residual = samples["observed"] - base
+        # A few wild rows must not steer the networks.
+        residual = np.clip(residual, *np.quantile(residual, [0.005, 0.995]))
+        self._train(Batch(x, residual, recency(samples)), samples, trainer)
+        block = blocks(samples)
+        self.support = Support.fit(
+            self._place(x, samples), block * _STRETCHES // (block.max() + 1), trainer.random
+        )
+
+    def raw(self, samples: Samples) -> np.ndarray:
+        base, x = self._base(samples)
+        return base + self.support(self._place(x, samples)) * self._mean(x)
+
+    def doubt(self, samples: Samples) -> np.ndarray:
+        """The part of the correction that was withheld: it may have been right."""
+        _, x = self._base(samples)
+        return (1 - self.support(self._place(x, samples))) * np.abs(self._mean(x))
+
+    def _base(self, samples: Samples) -> tuple[np.ndarray, np.ndarray]:
+        base = self.physical.raw(samples)
+        return base, np.column_stack([base, self.filler(samples.matrix(self.uses))])
+
+    def _place(self, x: np.ndarray, samples: Samples) -> np.ndarray:
+        """Where a row lies among conditions. Shadows move with the season, so it counts apart."""
+        if not {"sun_up", "sun_north"} & set(self.uses):
+            return self.x_scale(x)
+        day = samples.rows["time"].dt.day_of_year.to_numpy()
+        declination = np.degrees(pvlib.solarposition.declination_spencer71(day))
+        return np.column_stack([self.x_scale(x), declination / _SEASON])

@@ -1,0 +1,104 @@
+"""The torch modules. Only training, and a convolutional network's prediction, import them."""
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from pvnn.models._perceptron import Perceptron
+
+_ACTIVATIONS = {
+    "tanh": torch.tanh,
+    "sigmoid": torch.sigmoid,
+    "leaky_relu": functional.leaky_relu,
+    "linear": lambda z: z,
+}
+
+
+class PerceptronModule(nn.Module):
+    """All weights lie in one vector, which Levenberg-Marquardt updates as a whole."""
+
+    def __init__(self, start: Perceptron) -> None:
+        super().__init__()
+        self.shapes = [layer.shape for layer in start.layers]
+        self.sizes = [self.shapes[0][1] - 1, *(outputs for outputs, _ in self.shapes)]
+        self.activations = start.activations
+        self.weights = nn.Parameter(torch.tensor(np.concatenate(start.layers, axis=None)))
+
+    def layers(self) -> list[Tensor]:
+        parts = self.weights.split([outputs * inputs for outputs, inputs in self.shapes])
+        return [part.view(shape) for part, shape in zip(parts, self.shapes, strict=True)]
+
+    def forward(self, x: Tensor) -> Tensor:  # (rows, inputs) -> (rows,) or (rows, outputs)
+        for layer, name in zip(self.layers(), self.activations, strict=True):
+            weight, bias = layer.split([layer.shape[1] - 1, 1], dim=1)
+            x = _ACTIVATIONS[name](torch.addmm(bias.T, x, weight.T))
+        return x.squeeze(1)
+
+    def export(self) -> Perceptron:
+        layers = [layer.detach().numpy().astype(float) for layer in self.layers()]
+        return Perceptron(layers, self.activations)
+
+    def extra_repr(self) -> str:
+        return f"{self.sizes}, {self.activations}"
+
+
+class ConvolutionalModule(nn.Module):
+    """Paper 4's CNN. A learned linear map turns the inputs into its square image."""
+
+    def __init__(self, inputs: int, side: int, kernels: int, dense: int, seed: int) -> None:
+        super().__init__()
+        self.side = side
+        with torch.random.fork_rng():
+            torch.manual_seed(seed)
+            self.image = nn.Linear(inputs, side * side)
+            self.convolution = nn.Conv2d(1, kernels, 3)
+            self.dense = nn.Linear(kernels * ((side - 2) // 2) ** 2, dense)
+            self.output = nn.Linear(dense, 1)
+
+    def forward(self, x: Tensor) -> Tensor:  # (rows, inputs)
+        image = self.image(x).view(-1, 1, self.side, self.side)
+        # Channels-last pooling is several times faster on a CPU, and it commutes with LeakyReLU.
+        maps = self.convolution(image).contiguous(memory_format=torch.channels_last)
+        pooled = functional.leaky_relu(functional.max_pool2d(maps, 2))  # (rows, kernels, 3, 3)
+        return self.output(functional.leaky_relu(self.dense(pooled.flatten(1)))).squeeze(1)
+
+    @torch.no_grad()
+    def evaluate(self, weights: dict[str, np.ndarray], x: np.ndarray) -> np.ndarray:
+        self.double().load_state_dict({name: torch.tensor(a) for name, a in weights.items()})
+        return torch.cat([self(part) for part in torch.tensor(x).split(256)]).numpy()
+
+
+class CorrectedCircuitModule(nn.Module):
+    """A single-diode circuit whose five parameters a network scales, curve by curve.
+
+    A row of the input is one curve: its conditions, the circuit's parameters, then its voltages.
+    """
+
+    def __init__(self, start: Perceptron, reach: np.ndarray) -> None:
+        super().__init__()
+        self.correction = PerceptronModule(start)
+        self.reach: Tensor
+        self.register_buffer("reach", torch.tensor(reach))
+
+    def forward(self, x: Tensor) -> Tensor:  # (curves, conditions + 5 + points) -> (curves, points)
+        count = self.correction.sizes[0]
+        conditions, base, voltage = x[:, :count], x[:, count : count + 5], x[:, count + 5 :]
+        factors = torch.exp(self.reach * torch.tanh(self.correction(conditions)))
+        light, knee, series, shunt, thermal = (base * factors).split(1, dim=1)  # each (curves, 1)
+
+        def balance(junction: Tensor) -> tuple[Tensor, Tensor]:
+            """The current at this junction voltage, and how fast it falls with that voltage."""
+            diode = light * torch.exp((junction - knee) / thermal)
+            return light - diode - junction / shunt, diode / thermal + 1 / shunt
+
+        def newton(junction: Tensor) -> Tensor:
+            current, conductance = balance(junction)
+            return junction - (junction - voltage - series * current) / (1 + series * conductance)
+
+        # From above the root Newton's steps fall to it surely. One more step carries the gradient.
+        with torch.no_grad():
+            junction = torch.minimum(voltage + series * light, torch.maximum(voltage, knee))
+            for _ in range(5):
+                junction = newton(junction)
+        return balance(newton(junction))[0]

@@ -1,0 +1,103 @@
+"""A single network as the papers train it: named inputs scaled to [−1, 1], one output."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pvnn._errors import PvnnError
+from pvnn._stored import stored
+from pvnn._tasks import Forecast, Samples
+from pvnn.models._base import Model, Optimizer, Trainer, fitted, held_out
+from pvnn.models._perceptron import Activation, Batch, Perceptron
+from pvnn.models._scaling import Filler, Scale, varying
+
+if TYPE_CHECKING:
+    from pvnn.models._modules import ConvolutionalModule
+
+
+@dataclass(kw_only=True)
+class _Scaled(Model):
+    optimizer: Optimizer
+    inputs: list[str] | None = None  # None: the task's own
+    holdout: float = 0.15
+    max_rows: int | None = None
+    night: bool = False  # train on dark rows too
+    filler: Filler = fitted()
+    x_scale: Scale = fitted()
+    y_scale: Scale = fitted()
+
+    def _batches(
+        self, samples: Samples, trainer: Trainer, bounds: tuple[float, float] = (-1.0, 1.0)
+    ) -> tuple[Batch, Batch | None]:
+        samples = samples.take(samples["lit"] | self.night).thinned(self.max_rows)
+        wanted = self._wanted(samples)
+        self.uses = varying(wanted, samples.matrix(wanted))
+        if not self.uses:
+            raise PvnnError(
+                f"none of the model's inputs ({', '.join(self.inputs or wanted)}) varies in this "
+                "dataset; choose another with --models"
+            )
+        x, y = samples.matrix(self.uses), samples["observed"]
+        self.filler, self.x_scale = Filler.fit(x), Scale.to_range(x)
+        self.y_scale = Scale.to_range(y, *bounds)
+        batch = Batch(self._scaled(samples), self.y_scale(y))
+        return batch.divide(held_out(samples, self.holdout, trainer.random))
+
+    def _wanted(self, samples: Samples) -> list[str]:
+        task = samples.task
+        if self.inputs is None:
+            return task.general
+        found = {name: task.resolve(name) for name in self.inputs}
+        if absent := [name for name, feature in found.items() if feature is None]:
+            self.notes.append(f"Trained without the recipe's {', '.join(absent)}: absent here.")
+        features = list(dict.fromkeys(feature for feature in found.values() if feature))
+        return features + ["horizon"] * isinstance(task, Forecast)
+
+    def _scaled(self, samples: Samples) -> np.ndarray:
+        return self.x_scale(self.filler(samples.matrix(self.uses)))
+
+
+@stored
+@dataclass(kw_only=True)
+class Network(_Scaled):
+    """MATLAB's fitnet, and any other plain perceptron."""
+
+    hidden: list[int]
+    activation: Activation = "tanh"
+    output: Activation = "linear"
+    network: Perceptron = fitted()
+
+    def fit(self, samples: Samples, trainer: Trainer) -> None:
+        # A sigmoid never reaches 0 or 1, so its targets keep clear of both.
+        bounds = (0.1, 0.9) if self.output == "sigmoid" else (-1.0, 1.0)
+        train, held = self._batches(samples, trainer, bounds)
+        sizes = [len(self.uses), *self.hidden, 1]
+        start = Perceptron.start(sizes, self.activation, trainer.random, self.output)
+        self.network = start.train(trainer, self.optimizer, train, held)
+
+    def raw(self, samples: Samples) -> np.ndarray:
+        return self.y_scale.undo(self.network(self._scaled(samples))[:, 0])
+
+
+@stored
+@dataclass(kw_only=True)
+class ConvolutionalNetwork(_Scaled):
+    side: int
+    kernels: int
+    dense: int
+    weights: dict[str, np.ndarray] = fitted()
+
+    def fit(self, samples: Samples, trainer: Trainer) -> None:
+        train, held = self._batches(samples, trainer)
+        module = self._module(trainer.seed)
+        trainer(module, self.optimizer, train, held)
+        self.weights = {name: weight.numpy() for name, weight in module.state_dict().items()}
+
+    def raw(self, samples: Samples) -> np.ndarray:
+        return self.y_scale.undo(self._module().evaluate(self.weights, self._scaled(samples)))
+
+    def _module(self, seed: int = 0) -> "ConvolutionalModule":
+        from pvnn.models._modules import ConvolutionalModule
+
+        return ConvolutionalModule(len(self.uses), self.side, self.kernels, self.dense, seed)

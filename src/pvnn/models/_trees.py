@@ -1,0 +1,116 @@
+"""Gradient-boosted trees: fitted by scikit-learn, kept as arrays so that no pickle is stored."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from pvnn._stored import stored
+from pvnn._tasks import Samples
+from pvnn.models._base import Model, Trainer, fitted, held_out, relative
+from pvnn.models._scaling import Filler, varying
+
+_FIELDS = (
+    "value",
+    "feature_idx",
+    "num_threshold",
+    "missing_go_to_left",
+    "left",
+    "right",
+    "is_leaf",
+)
+_threads = cache(ThreadpoolController)
+
+
+@stored
+@dataclass
+class Forest:
+    baseline: float
+    roots: np.ndarray
+    nodes: dict[str, np.ndarray]
+
+    @classmethod
+    def fit(cls, settings: dict[str, Any], x: np.ndarray, y: np.ndarray, **more: Any) -> "Forest":
+        """Fit a HistGradientBoostingRegressor and copy its trees, for which it has no export."""
+        from sklearn.ensemble import HistGradientBoostingRegressor
+
+        # Its threads spin as they wait, which on a busy machine costs many times what they gain.
+        with _threads().limit(limits=1, user_api="openmp"):
+            booster = HistGradientBoostingRegressor(**settings).fit(x, y, **more)
+        trees = [tree.nodes for (tree,) in booster._predictors]
+        nodes = {name: np.concatenate([tree[name] for tree in trees]) for name in _FIELDS}
+        roots = np.cumsum([0, *map(len, trees[:-1])])
+        return cls(float(booster._baseline_prediction.item()), roots, nodes)
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        value, feature, threshold, missing_left, left, right, leaf = (
+            self.nodes[name].tolist() for name in _FIELDS
+        )
+        columns = np.ascontiguousarray(x.T)
+        total = np.full(len(x), self.baseline)
+        for root in self.roots.tolist():
+            pending = [(root, np.arange(len(x)))]
+            while pending:
+                node, rows = pending.pop()
+                if leaf[node]:
+                    total[rows] += value[node]
+                elif len(rows):
+                    found, limit = columns[feature[node]].take(rows), threshold[node]
+                    low = ~(found > limit) if missing_left[node] else found <= limit
+                    pending.append((root + left[node], rows.compress(low)))
+                    pending.append((root + right[node], rows.compress(~low)))
+        return total
+
+
+@stored
+@dataclass(kw_only=True)
+class Trees(Model):
+    """The peer to beat, with the same features and weights as the default networks."""
+
+    trees: int
+    rate: float
+    leaves: int
+    max_rows: int | None = None
+    filler: Filler = fitted()
+    forest: Forest = fitted()
+
+    def fit(self, samples: Samples, trainer: Trainer) -> None:
+        samples = samples.take(samples["lit"]).thinned(self.max_rows)
+        held = held_out(samples, 0.15, trainer.random)
+        general = samples.task.general
+        self.uses = varying(general, samples.matrix(general)[~held]) or general[:1]
+        # Trees take missing values, but send them anywhere if training had none.
+        self.filler = Filler.fit(samples.matrix(self.uses))
+        x, (y, weight) = self.filler(samples.matrix(self.uses)), relative(samples)
+        settings = {
+            "max_iter": self.trees,
+            "learning_rate": self.rate,
+            "max_leaf_nodes": self.leaves,
+            "max_features": 0.5 if len(self.uses) > 8 else 1.0,
+            "early_stopping": True,
+            "random_state": trainer.seed,
+        }
+        more = {"X_val": x[held], "y_val": y[held]}
+        if np.ptp(weight):
+            x = _coarse(x)
+            more |= {"sample_weight": weight[~held] ** 2, "sample_weight_val": weight[held] ** 2}
+        self.forest = Forest.fit(settings, x[~held], y[~held], **more)
+
+    def raw(self, samples: Samples) -> np.ndarray:
+        lit, values = samples["lit"], np.zeros(len(samples))
+        values[lit] = self.forest(self.filler(samples.matrix(self.uses)[lit]))
+        return samples["scale"] * values
+
+
+def _coarse(x: np.ndarray) -> np.ndarray:
+    """Each value at the nearest of its column's 255 quantiles.
+
+    scikit-learn bins the same way, but with sample weights that takes longer than the fit.
+    """
+    columns = []
+    for column in x.T:
+        levels = np.unique(np.quantile(column, np.linspace(0, 1, 255), method="nearest"))
+        columns.append(levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, column)])
+    return np.column_stack(columns)
