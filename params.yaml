@@ -39,6 +39,8 @@ studies:
       task: {target: dc_power, inputs: [poa_global]}
       # The first 5,051 of the day's 39,601 samples are known; the next 5,000 are predicted.
       split: {test_fraction: 0.87245, validation_fraction: 0.5, folds: 1}
+      # Its six trainings take three minutes without this cap, and predict no better.
+      models: {narx_paper: {optimizer: {epochs: 20}}}
   iv:
     dataset: xsi12922
     task: iv-paper

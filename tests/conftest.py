@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -9,5 +10,38 @@ def public_data():
     """The folder of public measured files, which is not part of the project."""
     folder = os.environ.get("PVNN_DATA")
     if not folder or not Path(folder).is_dir():
-        pytest.skip("set PVNN_DATA to the folder of public files (docs/data.md) to run this test")
+        pytest.skip(
+            "set PVNN_DATA to the folder of public files (docs/architecture.md) to run this test"
+        )
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _surroundings():
+    """Commands come from this environment, and no test tracks to a server of the user's."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+        patch.delenv("MLFLOW_TRACKING_URI", raising=False)
+        for role in ("AUTHOR", "COMMITTER"):
+            patch.setenv(f"GIT_{role}_NAME", "test")
+            patch.setenv(f"GIT_{role}_EMAIL", "test@localhost")
+        yield
+
+
+@pytest.fixture
+def workspace(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+    from running import tool
+
+    quiet = ["background-networking", "component-update", "sync", "quic"]
+    path = tool("chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(
+            executable_path=path, args=[f"--disable-{x}" for x in quiet]
+        )

@@ -1,7 +1,7 @@
 defaults:
   - cigs_iv
-  - override /optimizer@_global_.optimizer: sgd
+  - override /optimizer@_global_.optimizer: sgd_cigs
   - _self_
 
 about: Paper 5's model IV by gradient descent
-max_rows: 2000
+max_rows: 1000

@@ -1,10 +1,10 @@
-# Gradient descent with momentum, at paper 5's settings. The batch size is ours.
+# Gradient descent with momentum.
 _target_: pvnn.models.SGD
-epochs: 500
-patience: null
-rate: 0.3
-momentum: 0.2
-decay: 1.0
-batch_size: 256
+epochs: 200
+patience: 20
+rate: 0.01
+momentum: 0.9
+decay: 0.99   # multiplies the rate after each epoch
+batch_size: 64
 loss: mse
 precision: float32

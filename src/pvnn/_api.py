@@ -5,16 +5,17 @@ import warnings
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 
 from pvnn import _readers
 from pvnn._errors import PvnnError
 from pvnn._resources import dataset_path
-from pvnn._table import Site, Table
+from pvnn._table import UNITS, Site, Table
 
 _Path = str | os.PathLike[str]
-_Data = pd.DataFrame | _Path | Sequence[_Path]
+_Data: TypeAlias = pd.DataFrame | _Path | Sequence[_Path]
 
 
 def read(dataset: _Path | Sequence[_Path]) -> pd.DataFrame:
@@ -64,7 +65,6 @@ def predict_with_doubts(
     folder: Path, data: _Data, model: str | None
 ) -> tuple[pd.DataFrame, list[str]]:
     from pvnn import _predict
-    from pvnn._table import UNITS
 
     predictor = _predict.load(folder, model)
     optional = {*UNITS, predictor.task.target, *predictor.task.offered} - {

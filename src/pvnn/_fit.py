@@ -55,7 +55,8 @@ def show_ranking(folder: Path) -> None:
     columns = {"validation_rmse": "validation RMSE", "rmse": "test RMSE", "mae": "MAE", "r": "R"}
     columns |= {"skill": "skill", "coverage": "coverage"}
     kind = "random" if study["config"]["split"]["random"] else "chronological"
-    title = f"{study['target']} ({study['table']['origin']} data, {kind} split): {table.index[0]} is selected"
+    title = f"{study['target']} ({study['table']['origin']} data, {kind} split): "
+    title += f"{table.index[0]} is selected"
     if table.index[0] in study["config"]["task"]["references"]:
         title += "; it is a reference, and no network beat it"
     _console.table(title, ["model", *columns.values()], list(table[list(columns)].itertuples()))

@@ -33,7 +33,7 @@ def scores(observed: np.ndarray, predicted: np.ndarray, training_mean: float) ->
     nonzero = observed != 0
     return {
         "rows": len(observed),
-        "r": _ratio(np.mean(spread * predicted), observed.std() * predicted.std()),
+        "r": _correlation(observed, predicted),
         "r_fit": float(np.sqrt(np.maximum(1 - about_training_mean, 0))),
         "r2": 1 - unexplained,
         "mse": sse / len(error),
@@ -100,6 +100,12 @@ def curve_scores(
         "v_oc_mae": float(np.abs(_open_circuit(voltage, predicted) - voltage[:, -1]).mean()),
         "p_mp_mae": float(np.abs(p_mp_predicted - p_mp).mean()),
     }
+
+
+def _correlation(observed: np.ndarray, predicted: np.ndarray) -> float:
+    if min(np.ptp(observed), np.ptp(predicted)) == 0:
+        return np.nan
+    return float(np.corrcoef(observed, predicted)[0, 1])
 
 
 def _open_circuit(voltage: np.ndarray, current: np.ndarray) -> np.ndarray:

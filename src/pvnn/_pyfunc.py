@@ -13,9 +13,11 @@ class _Model:
         self.folder = Path(folder)
 
     def predict(self, model_input: pd.DataFrame, params: Any = None) -> pd.DataFrame:
-        # The signature's `datetime` has no zone: MLflow hands over UTC.
+        # MLflow's serving can drop a time's zone, so one without is UTC, as in the canonical table.
         if "time" in model_input:
-            model_input = model_input.assign(time=pd.to_datetime(model_input["time"], utc=True))
+            model_input = model_input.assign(
+                time=pd.to_datetime(model_input["time"], utc=True, format="ISO8601")
+            )
         return _api.predict(self.folder, model_input)
 
 

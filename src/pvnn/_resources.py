@@ -1,4 +1,4 @@
-"""Where configs and the workspace template lie. A workspace's conf/ comes before the shipped one."""
+"""Where configs and the template lie. A workspace's conf/ comes before the shipped one."""
 
 import os
 from pathlib import Path

@@ -36,9 +36,7 @@ def _configure(params: Path, out: Path) -> None:
     files = {}
     for name, entry in given["studies"].items():
         if entry["dataset"] not in (*given["datasets"], *given["simulations"]):
-            raise PvnnError(
-                f"{params}: the study {name} uses {entry['dataset']}; list it under `datasets`"
-            )
+            raise PvnnError(f"{params}: {name} uses {entry['dataset']}; list that under `datasets`")
         overrides = [
             seed,
             f"study={_config.literal(name)}",

@@ -4,7 +4,7 @@ Only dataclasses marked `@stored` are ever built from a file, so opening a model
 its author's. Their names and fields are part of the stored format.
 """
 
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from typing import Any, TypeVar
 
 import numpy as np
@@ -23,7 +23,7 @@ def encode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
     if isinstance(value, np.ndarray):
         arrays[str(len(arrays))] = np.ascontiguousarray(value)
         return {"array": str(len(arrays) - 1)}
-    if _CLASSES.get(type(value).__name__) is type(value):
+    if is_dataclass(value) and _CLASSES.get(type(value).__name__) is type(value):
         content = {item.name: encode(getattr(value, item.name), arrays) for item in fields(value)}
         return {"class": type(value).__name__, "fields": content}
     if isinstance(value, dict):

@@ -89,7 +89,7 @@ class Table:
 
     @classmethod
     def from_facts(cls, frame: pd.DataFrame, facts: dict[str, Any]) -> "Table":
-        typed = {
+        typed: dict[str, Any] = {
             "site": Site(**facts["site"]) if facts["site"] else None,
             "step": None if facts["step"] is None else pd.Timedelta(seconds=facts["step"]),
             "notes": tuple(facts["notes"]),

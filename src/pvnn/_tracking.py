@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 import urllib.parse
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -29,7 +30,7 @@ import requests
 from filelock import FileLock
 from mlflow.entities import Metric, Param
 from mlflow.exceptions import MlflowException
-from mlflow.types import ColSpec, Schema
+from mlflow.types.schema import AnyType, ColSpec, Schema
 from sqlalchemy.exc import SQLAlchemyError
 
 from pvnn._errors import PvnnError
@@ -131,11 +132,17 @@ class Run:
         self, folder: Path, inputs: Mapping[str, tuple[str, bool]], outputs: Mapping[str, str]
     ) -> None:
         """Log a stored model as runs:/ID/model. `inputs` maps a column to (type, required)."""
+        # MLflow's `datetime` refuses times that have a zone, as all of ours do.
         signature = mlflow.models.ModelSignature(
-            Schema([ColSpec(kind, name, required) for name, (kind, required) in inputs.items()]),
+            Schema(
+                [
+                    ColSpec(AnyType() if name == "time" else kind, name, required)
+                    for name, (kind, required) in inputs.items()
+                ]
+            ),
             Schema([ColSpec(kind, name) for name, kind in outputs.items()]),
         )
-        with tempfile.TemporaryDirectory() as scratch:
+        with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings(action="ignore"):
             mlflow.pyfunc.save_model(
                 str(Path(scratch) / "model"),
                 loader_module="pvnn._pyfunc",

@@ -56,7 +56,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="pvnn",
         description="Photovoltaic models with honest scores, from the files that you have.",
-        epilog="Start with: pvnn inspect FILE... > site.yaml; pvnn fit estimate site.yaml --out fitted",
+        epilog="Start with inspect, then fit, then predict. Each has its own --help.",
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

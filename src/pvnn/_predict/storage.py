@@ -45,7 +45,7 @@ def load(folder: Path, name: str | None = None) -> Predictor:
         return decode(described["predictor"], safetensors.numpy.load(numbers))
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise PvnnError(
-            f"{folder}: the model is damaged ({error}); restore it with `dvc checkout`, or fit again"
+            f"{folder}: is damaged ({error}); restore it with `dvc checkout`, or fit again"
         ) from error
 
 

@@ -12,6 +12,8 @@ from pvnn._report.study import answer
 if TYPE_CHECKING:
     from pvnn._simulation import Simulation
 
+_UNITS = {"w": "W", "wh": "Wh", "kwh": "kWh", "a": "A", "v": "V", "ohm": "Ω", "percent": "%"}
+
 
 def write_index(
     path: Path, studies: Mapping[str, tuple[Path, Path]], simulations: Mapping[str, Path]
@@ -46,7 +48,15 @@ def write_simulation(path: Path, name: str, simulation: "Simulation") -> None:
         path,
         "simulation.html",
         name=name,
-        summary=simulation.summary,
+        summary=[(*_unit(key), value) for key, value in simulation.summary.items()],
         figures=figures,
         origin="simulated",
+    )
+
+
+def _unit(key: str) -> tuple[str, str]:
+    """A summary's key as words, and the unit that it ends in."""
+    words, _, last = key.rpartition("_")
+    return (
+        (words.replace("_", " "), _UNITS[last]) if last in _UNITS else (key.replace("_", " "), "")
     )

@@ -18,7 +18,9 @@ def details(periods: Periods) -> pd.DataFrame:
     """What is known of each test row beside its prediction."""
     test = periods.test
     light = None if isinstance(test.task, Forecast) else test.task.irradiance
-    conditions = [name for name in (light, "temp_module", "temp_air") if name in test.features]
+    conditions = [
+        name for name in (light, "temp_module", "temp_air") if name and name in test.features
+    ]
     frame = pd.DataFrame({"daytime": test["daytime"], "flagged": periods.flagged})
     frame = frame.assign(**{name: test.feature(name) for name in conditions})
     if getattr(test.task, "envelope", None):

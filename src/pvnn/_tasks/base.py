@@ -159,6 +159,10 @@ def require(table: Table, names: Iterable[str]) -> None:
             raise PvnnError(f"{table.name}: column {name} has no usable values; check its source")
 
 
+def has_times(frame: pd.DataFrame) -> bool:
+    return "time" in frame and bool(frame["time"].notna().all())
+
+
 def time_keys(times: pd.DatetimeIndex, site: Site | None) -> dict[str, np.ndarray]:
     """`order` and `block` of these times. A block runs from solar midnight to solar midnight."""
     order = times.as_unit("ns").astype("int64").to_numpy()

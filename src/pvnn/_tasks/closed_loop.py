@@ -23,9 +23,8 @@ class ClosedLoop(Forecast):
     def drivers(self) -> list[str]:
         return self.inputs
 
-    def prepare(self, table: Table) -> None:
-        super().prepare(table)
-        self.general = ["target", "horizon", *(f"{name}:target" for name in self.inputs)]
+    def _general(self, table: Table) -> list[str]:
+        return ["target", "horizon", *(f"{name}:target" for name in self.inputs)]
 
     def samples(self, table: Table, scoring: bool) -> Samples:
         history = self._history(table, 0)

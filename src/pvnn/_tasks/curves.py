@@ -10,7 +10,7 @@ from pvnn._errors import PvnnError
 from pvnn._physics import curves
 from pvnn._stored import stored
 from pvnn._table import Table
-from pvnn._tasks.base import Samples, Task, require
+from pvnn._tasks.base import Samples, Task, has_times, require
 
 _KEY_POINTS = ("i_sc", "v_oc", "i_mp", "v_mp")
 _FROM_THE_CURVE = (*_KEY_POINTS, "p_mp", "voltage", "current")
@@ -84,7 +84,7 @@ class IVCurve(Task):
         features = frame.reindex(columns=self.offered)
         place = np.arange(len(frame))
         curve = frame["curve"].to_numpy()
-        timed = "time" in frame and frame["time"].notna().all()
+        timed = has_times(frame)
         rows = frame[[*self.keys, *["time"] * timed]].assign(
             observed=frame["current"] if scoring else np.nan,
             row=place,

@@ -74,12 +74,15 @@ class Forecast(Task):
                 "The dataset gives no site, so this forecast knows nothing of the sun and night "
                 "rows are scored. Add `site` to the dataset file for a far better one."
             )
+        self.general = self._general(table)
+
+    def _general(self, table: Table) -> list[str]:
         names = list(self.samples(table.with_frame(table.frame.head(1)), scoring=False).features)
         recipes_only = {*_CALENDAR, "target", "horizon", *self.offered} - set(self.inputs)
         # Less than two turns of the seasons would teach one year's weather as the climate.
         if table.frame["time"].iloc[-1] - table.frame["time"].iloc[0] < 700 * past.DAY:
             recipes_only |= {"season_sin", "season_cos"}
-        self.general = [name for name in names if name not in recipes_only]
+        return [name for name in names if name not in recipes_only]
 
     def sources(self, features: Iterable[str]) -> list[str]:
         behind = dict.fromkeys(name.rsplit(":", 1)[0] for name in features)

@@ -1,13 +1,14 @@
 """Which rows test, which validate and which train."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from pvnn._errors import PvnnError
 from pvnn._table import Table
-from pvnn._tasks.base import Samples
+from pvnn._tasks.base import Samples, has_times
 
 _MONTH = pd.Timedelta(days=30.44).value
 
@@ -68,7 +69,7 @@ class Split:
         edges = [*np.unique(scored[(shares * len(scored)).astype(int)]), order.max() + 1]
         return [
             (self.recent(samples, order < start), (order >= start) & (order < end))
-            for start, end in zip(edges[:-1], edges[1:], strict=True)  # noqa: RUF007
+            for start, end in pairwise(edges)
         ]
 
     def recent(self, samples: Samples, train: np.ndarray) -> np.ndarray:
@@ -85,8 +86,7 @@ class Split:
 
 
 def _order(table: Table) -> np.ndarray:
-    timed = "time" in table.frame and table.frame["time"].notna().all()
-    return table.frame["time" if timed else "curve"].astype("int64").to_numpy()
+    return table.frame["time" if has_times(table.frame) else "curve"].astype("int64").to_numpy()
 
 
 def _position(table: Table, value: str | int) -> tuple[pd.Series, pd.Timestamp | int]:

@@ -1,100 +1,138 @@
-"""A perceptron's errors and Gauss-Newton matrix, built chunk by chunk in reused memory.
+"""JᵀJ and Jᵀe of a perceptron, summed over chunks so that memory does not grow with the rows.
 
-The work is done by NumPy on the network's own memory: its BLAS has a symmetric rank-k update,
-which torch lacks, and its calls cost less. All arrays are laid out as features × rows.
+The first layer holds most weights, and its part of a row's Jacobian is δ ⊗ x. Its block of JᵀJ is
+therefore the sum of (δδᵀ) ⊗ (xxᵀ). Both factors are symmetric, so multiplying their distinct
+entries alone takes a quarter of the plain product's work, and half of a symmetric update's.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
-from pvnn.models._perceptron import ACTIVATIONS, Batch
+from pvnn._training.passes import Passes
+from pvnn.models._perceptron import Batch
+
+_PIECE = 336  # rows; not a power of two, whose strides would collide in the cache
+_TILE = 1200  # up to this many results, OpenBLAS multiplies without first copying the factors
+_CHUNK_VALUES = 1_500_000
+_LONG_CHUNK = 15_000  # for the loss alone: few, long calls keep threads from queueing for Python
+_WORTH_A_THREAD = 4_000_000  # multiplications; less is done before a thread has woken
 
 
 class GaussNewton:
-    """For one architecture. Weights are one vector: each layer's [W | b] matrix, row by row."""
+    """Each thread takes an equal run of the rows."""
 
-    def __init__(self, sizes: list[int], activations: list[str], dtype: Any, threads: int) -> None:
-        self.shapes = [(out, into + 1) for into, out in zip(sizes, sizes[1:], strict=False)]
-        self.size = sum(out * into for out, into in self.shapes)
-        self.chunk = 4096 if self.size < 400 else 1536
-        self._workers = [
-            _Worker(self.shapes, activations, dtype, self.chunk) for _ in range(threads)
-        ]
+    def __init__(
+        self, shapes: list[tuple[int, ...]], activations: list[str], dtype: Any, threads: int
+    ) -> None:
+        self._workers = [_Worker(shapes, activations, dtype) for _ in range(threads)]
+        long = min(_LONG_CHUNK, _CHUNK_VALUES // sum(inputs for _, inputs in shapes))
+        self._scorers = [Passes(shapes, activations, dtype, long) for _ in range(threads)]
         self._pool = ThreadPoolExecutor(threads)
+        self._units, self._inputs = shapes[0]
+        size = self._workers[0].ends[-1]
+        # Small systems are solved in float64 for nothing; large ones in the network's precision.
+        self.matrix = np.empty((size, size), dtype if size > 500 else np.float64)
 
     def sse(self, weights: np.ndarray, batch: Batch) -> float:
-        return float(sum(self._spread(_Worker.sse, weights, batch)))
+        return sum(
+            self._spread([scorer.total_error for scorer in self._scorers], weights, batch, cost=1)
+        )
 
     def normal(self, weights: np.ndarray, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
-        """JᵀJ and Jᵀe, summed in float64."""
-        total = sum(self._spread(_Worker.normal, weights, batch))
-        return total[:-1, :-1], total[-1, :-1]
+        """JᵀJ, in an array that the next call reuses, and Jᵀe."""
+        (first, rest), *others = self._spread(
+            [worker.sums for worker in self._workers], weights, batch, cost=len(weights) // 10
+        )
+        for more_first, more_rest in others:
+            first += more_first
+            rest += more_rest
+        matrix, inputs, count = self.matrix, self._inputs, self._units * self._inputs
+        spread = first.astype(matrix.dtype).take(_Pairs.index(inputs), axis=1)
+        for unit, partners in enumerate(_Pairs.index(self._units)):
+            block = matrix[unit * inputs : (unit + 1) * inputs, :count]
+            block[:] = spread[partners].transpose(1, 0, 2).reshape(inputs, count)
+        matrix[count:] = rest[:-1, :-1]
+        matrix[:count, count:] = matrix[count:, :count].T
+        return matrix, rest[-1, :-1]
 
-    def _spread(self, work: Callable[..., Any], weights: np.ndarray, batch: Batch) -> list[Any]:
+    def _spread(
+        self, jobs: list[Callable[..., Any]], weights: np.ndarray, batch: Batch, cost: int
+    ) -> list[Any]:
+        """`cost` is the job's work, in forward passes."""
         rows = len(batch.y)
-        used = max(1, min(len(self._workers), rows * self.size // 200_000))
-        edges = np.linspace(0, rows, used + 1).astype(int)
-        jobs = [
-            (self._workers[i], weights, batch.take(slice(*edges[i : i + 2]))) for i in range(used)
-        ]
-        others = [self._pool.submit(work, *job) for job in jobs[1:]]
-        return [work(*jobs[0]), *(job.result() for job in others)]
+        used = max(1, min(len(self._workers), cost * rows * len(weights) // _WORTH_A_THREAD))
+        parts = [batch.take(slice(i * rows // used, (i + 1) * rows // used)) for i in range(used)]
+        others = [self._pool.submit(jobs[i], weights, parts[i]) for i in range(1, used)]
+        return [jobs[0](weights, parts[0]), *(job.result() for job in others)]
 
 
-class _Worker:
-    def __init__(
-        self, shapes: list[tuple[int, int]], activations: list[str], dtype: Any, chunk: int
-    ) -> None:
-        self.shapes, self.chunk = shapes, chunk
-        self.activations = [ACTIVATIONS[name] for name in activations]
-        self.size = sum(out * into for out, into in shapes)
-        self.signals = [np.ones((into, chunk), dtype) for _, into in [*shapes, (0, 2)]]
-        self.jacobian = np.empty((self.size + 1, chunk), dtype)
+class _Pairs:
+    """The product of every two rows, each pair once: row i times row i + s, around a circle."""
 
-    def _layers(self, weights: np.ndarray) -> list[np.ndarray]:
-        ends = np.cumsum([out * into for out, into in self.shapes])[:-1]
-        return [
-            part.reshape(shape)
-            for part, shape in zip(np.split(weights, ends), self.shapes, strict=True)
-        ]
+    def __init__(self, count: int, chunk: int, dtype: Any) -> None:
+        self.count, self.shifts = count, count // 2 + 1
+        self._circle = np.empty((count + self.shifts - 1, chunk), dtype)
+        down, along = self._circle.strides
+        self._shifted = as_strided(self._circle, (self.shifts, count, chunk), (down, down, along))
+        self._products = np.empty((self.shifts, count, chunk), dtype)
 
-    def _chunks(
-        self, layers: list[np.ndarray], batch: Batch
-    ) -> Iterator[tuple[Batch, list[np.ndarray], np.ndarray]]:
-        for start in range(0, len(batch.y), self.chunk):
-            part = batch.take(slice(start, start + self.chunk))
-            signals = [signal[:, : len(part.y)] for signal in self.signals]
-            signals[0][:-1] = part.x.T
-            for layer, activation, into, out in zip(
-                layers, self.activations, signals, signals[1:], strict=False
-            ):
-                activation.apply(np.matmul(layer, into, out=out[:-1]))
-            error = np.subtract(signals[-1][0], part.y, out=self.jacobian[-1, : len(part.y)])
-            if part.weight is not None:
-                error *= part.weight
-            yield part, signals, error
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        rows = values.shape[1]
+        self._circle[: self.count, :rows] = values
+        self._circle[self.count :, :rows] = values[: self.shifts - 1]
+        products = np.multiply(self._shifted[..., :rows], values, out=self._products[..., :rows])
+        return products.reshape(-1, rows)
 
-    def sse(self, weights: np.ndarray, batch: Batch) -> float:
-        with np.errstate(all="ignore"):
-            return sum(float(e @ e) for _, _, e in self._chunks(self._layers(weights), batch))
+    @staticmethod
+    @cache
+    def index(count: int) -> np.ndarray:
+        """Where the product of rows i and j lies."""
+        i, j = np.indices((count, count))
+        shift = (j - i) % count
+        return np.where(shift <= count // 2, shift * count + i, (count - shift) * count + j)
 
-    def normal(self, weights: np.ndarray, batch: Batch) -> np.ndarray:
-        layers = self._layers(weights)
-        total = np.zeros((self.size + 1, self.size + 1))
-        for part, signals, error in self._chunks(layers, batch):
-            jacobian = self.jacobian[:, : len(error)]
-            delta = np.ones_like(error)[None] if part.weight is None else part.weight[None]
-            end = self.size
-            for depth in reversed(range(len(layers))):
-                delta = delta * self.activations[depth].slope(signals[depth + 1][:-1])
-                start = end - layers[depth].size
-                block = jacobian[start:end].reshape(*self.shapes[depth], -1)
+
+class _Worker(Passes):
+    def __init__(self, shapes: list[tuple[int, ...]], activations: list[str], dtype: Any) -> None:
+        size = sum(outputs * inputs for outputs, inputs in shapes)
+        per_row = size + sum(count * count // 2 for count in shapes[0])
+        chunk = _PIECE * int(np.clip(_CHUNK_VALUES // (per_row * _PIECE), 2, 40))
+        super().__init__(shapes, activations, dtype, chunk)
+        self._jacobian = np.empty((size + 1, chunk), dtype)  # weights × rows, then the errors
+        self._pairs = [_Pairs(count, chunk, dtype) for count in shapes[0]]
+        self._first = np.empty([pairs.shifts * pairs.count for pairs in self._pairs])
+        self._rest = np.empty((size + 1 - self.ends[0], size + 1))
+
+    def sums(self, weights: np.ndarray, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+        """In float64: the first layer's distinct entries, and all the rows of [J e]ᵀ[J e] below."""
+        layers, starts = self.layers(weights), [0, *self.ends]
+        self._first[:] = self._rest[:] = 0
+        for signals, error, weight in self.forward(layers, batch, _PIECE):
+            jacobian = self._jacobian[:, : error.shape[1]]
+            jacobian[-1] = error
+            for depth, delta in self.backward(layers, signals, weight):
+                block = jacobian[starts[depth] : self.ends[depth]].reshape(*self.shapes[depth], -1)
                 np.multiply(delta[:, None], signals[depth], out=block)
-                if depth:
-                    delta = layers[depth][:, :-1].T @ delta
-                end = start
-            total += jacobian @ jacobian.T
-        return total
+            _add_product(self._first, self._pairs[0](delta), self._pairs[1](signals[0]))
+            _add_product(self._rest, jacobian[self.ends[0] :], jacobian)
+        return self._first, self._rest
+
+
+def _add_product(total: np.ndarray, left: np.ndarray, right: np.ndarray) -> None:
+    """total += left @ right.T"""
+    if len(left) > len(right):
+        total, left, right = total.T, right, left
+    if len(left) > 32:
+        total += (right @ left.T).T
+        return
+    left_pieces = left.reshape(len(left), -1, _PIECE).transpose(1, 0, 2)
+    right_pieces = right.reshape(len(right), -1, _PIECE).transpose(1, 2, 0)
+    width = _TILE // len(left)
+    for start in range(0, len(right), width):
+        tile = slice(start, start + width)
+        total[:, tile] += (left_pieces @ right_pieces[..., tile]).sum(0, dtype=np.float64)

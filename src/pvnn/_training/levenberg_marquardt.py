@@ -22,18 +22,14 @@ class LevenbergMarquardtOptimizer(torch.optim.Optimizer):
         self.settings, self.batch = settings, batch
         self.weights = network.weights.detach().numpy()  # shares the network's memory
         self.system = GaussNewton(
-            network.sizes, network.activations, self.weights.dtype, torch.get_num_threads()
+            network.shapes, network.activations, self.weights.dtype, torch.get_num_threads()
         )
         self.stopped: str | None = None
         self._sse: float | None = None
-
-    def loss(self, batch: Batch) -> float:
-        return self.system.sse(self.weights, batch) / len(batch.y)
+        self._damped = np.empty_like(self.system.matrix)
 
     def step(self, closure: Any = None) -> float:  # type: ignore[override]
         """One epoch. Returns the mean squared error, and sets `stopped` when no step is left."""
-        if closure is not None:
-            closure()
         settings, group, rows = self.settings, self.param_groups[0], len(self.batch.y)
         if self._sse is None:
             self._sse = self.system.sse(self.weights, self.batch)
@@ -45,23 +41,23 @@ class LevenbergMarquardtOptimizer(torch.optim.Optimizer):
             self.stopped = "the gradient vanished"
         current = self._sse + decay * float(self.weights @ self.weights)
         while not self.stopped:
-            move = _solve(matrix, gradient, group["mu"] + decay)
-            trial = (self.weights - move).astype(self.weights.dtype)
-            sse = self.system.sse(trial, self.batch) if np.isfinite(move[0]) else np.inf
-            if sse + decay * float(trial @ trial) < current:
-                self.weights[:], self._sse = trial, sse
-                group["mu"] = max(group["mu"] * settings.mu_decrease, 1e-20)
-                break
+            move = self._solve(matrix, gradient, group["mu"] + decay)
+            if move is not None:
+                trial = (self.weights - move).astype(self.weights.dtype)
+                sse = self.system.sse(trial, self.batch)
+                if sse + decay * float(trial @ trial) < current:
+                    self.weights[:], self._sse = trial, sse
+                    group["mu"] = max(group["mu"] * settings.mu_decrease, 1e-20)
+                    break
             group["mu"] *= settings.mu_increase
             if group["mu"] > settings.mu_max:
                 self.stopped = "µ reached its limit"
         return self._sse / rows
 
-
-def _solve(matrix: np.ndarray, gradient: np.ndarray, damping: float) -> np.ndarray:
-    """By Cholesky; NaN where rounding left the damped matrix indefinite."""
-    damped = matrix.copy()
-    damped.flat[:: len(damped) + 1] += damping
-    solve = get_lapack_funcs("posv", (damped,))
-    _, move, failed = solve(damped.T, gradient, lower=True, overwrite_a=True)
-    return np.full_like(gradient, np.nan) if failed else move
+    def _solve(self, matrix: np.ndarray, gradient: np.ndarray, damping: float) -> np.ndarray | None:
+        """By Cholesky; None where rounding left the damped matrix indefinite."""
+        self._damped[:] = matrix
+        self._damped.flat[:: len(matrix) + 1] += damping
+        solve = get_lapack_funcs("posv", (matrix,))
+        _, move, failed = solve(self._damped.T, gradient, lower=True, overwrite_a=True)
+        return None if failed else move

@@ -11,12 +11,14 @@ import torch
 
 from pvnn._errors import PvnnError
 from pvnn._training.levenberg_marquardt import LevenbergMarquardtOptimizer
-from pvnn.models import SGD, Adam, LevenbergMarquardt
+from pvnn._training.passes import Passes
+from pvnn.models import Adam, LevenbergMarquardt
 from pvnn.models._base import Optimizer
 from pvnn.models._modules import PerceptronModule
 from pvnn.models._perceptron import Batch
 
-_EVALUATION_ROWS = 4096
+_EVALUATION_ROWS = 512
+_LOSSES = {"mse": torch.nn.functional.mse_loss, "mae": torch.nn.functional.l1_loss}
 
 
 @dataclass
@@ -87,32 +89,38 @@ class SecondOrderLoop(Loop):
         return loss
 
     def _loss(self, batch: Batch) -> float:
-        return self.optimizer.loss(batch)
+        return self.optimizer.system.sse(self.optimizer.weights, batch) / len(batch.y)
 
 
 class FirstOrderLoop(Loop):
+    """Adam or momentum SGD on any module, by autograd."""
+
     def _optimizer(self) -> torch.optim.Optimizer:
-        weights, rate = self.network.parameters(), self.settings.rate
+        self.weights, rate = list(self.network.parameters()), self.settings.rate
         if isinstance(self.settings, Adam):
-            return torch.optim.Adam(weights, rate, fused=True)
-        return torch.optim.SGD(weights, rate, self.settings.momentum, fused=True)
+            return torch.optim.Adam(self.weights, rate, fused=True)
+        return torch.optim.SGD(self.weights, rate, self.settings.momentum, fused=True)
 
     def _epoch(self) -> float:
         epoch, size = len(self.progress.train), self.settings.batch_size
         self.optimizer.param_groups[0]["lr"] = self.settings.rate * self.settings.decay**epoch
         # Seeded by the epoch, so that a resumed run sees the batches that it would have seen.
-        rows = self.rows.take(
-            np.random.default_rng([self.seed, epoch]).permutation(len(self.rows.y))
-        )
-        weights, total = list(self.network.parameters()), 0.0
-        for start in range(0, len(rows.y), size):
+        order = np.random.default_rng([self.seed, epoch]).permutation(len(self.rows.y))
+        rows, total = self.rows.take(order), 0.0
+        for start in range(0, len(order), size):
             batch = rows.take(slice(start, start + size))
-            loss = self._mean_error(batch)
-            for weight, gradient in zip(weights, torch.autograd.grad(loss, weights), strict=True):
-                weight.grad = gradient
+            total += self._gradient(batch) * len(batch.y)
             self.optimizer.step()
-            total += loss.item() * len(batch.y)
-        return total / len(rows.y)
+        return total / len(order)
+
+    def _gradient(self, batch: Batch) -> float:
+        """Set each weight's gradient, and return the batch's loss."""
+        loss = self._mean_error(batch)
+        for weight, slope in zip(
+            self.weights, torch.autograd.grad(loss, self.weights), strict=True
+        ):
+            weight.grad = slope.contiguous()
+        return loss.item()
 
     @torch.no_grad()
     def _loss(self, batch: Batch) -> float:
@@ -128,9 +136,31 @@ class FirstOrderLoop(Loop):
         return _LOSSES[self.settings.loss](predicted, wanted)
 
 
-_LOSSES = {"mse": torch.nn.functional.mse_loss, "mae": torch.nn.functional.l1_loss}
-LOOPS: dict[type[Optimizer], type[Loop]] = {
-    LevenbergMarquardt: SecondOrderLoop,
-    Adam: FirstOrderLoop,
-    SGD: FirstOrderLoop,
-}
+class PerceptronLoop(FirstOrderLoop):
+    """The same without autograd, which takes longer to record a small batch than to run it."""
+
+    def _optimizer(self) -> torch.optim.Optimizer:
+        network = self.network
+        assert isinstance(network, PerceptronModule)
+        self.vector = network.weights.detach().numpy()
+        self.slope = np.zeros_like(self.vector)
+        chunk = min(self.settings.batch_size, len(self.rows.y))
+        self.passes = Passes(network.shapes, network.activations, self.vector.dtype, chunk)
+        return super()._optimizer()
+
+    def _epoch(self) -> float:
+        self.weights[0].grad = torch.from_numpy(self.slope)  # Lightning clears it as it starts
+        return super()._epoch()
+
+    def _gradient(self, batch: Batch) -> float:
+        return self.passes.gradient(self.vector, batch, self.settings.loss == "mae", self.slope)
+
+    def _loss(self, batch: Batch) -> float:
+        total = self.passes.total_error(self.vector, batch, self.settings.loss == "mae")
+        return total / len(batch.y)
+
+
+def loop_for(network: torch.nn.Module, settings: Optimizer) -> type[Loop]:
+    if isinstance(settings, LevenbergMarquardt):
+        return SecondOrderLoop
+    return PerceptronLoop if isinstance(network, PerceptronModule) else FirstOrderLoop

@@ -14,7 +14,7 @@ from lightning.fabric.plugins.environments import LightningEnvironment
 from threadpoolctl import ThreadpoolController
 
 from pvnn._training.checkpoint import Checkpoint
-from pvnn._training.loop import LOOPS, Loop
+from pvnn._training.loop import Loop, loop_for
 from pvnn.models._base import Diverged, Optimizer, Trainer
 from pvnn.models._perceptron import Batch
 
@@ -46,7 +46,7 @@ class LightningTrainer(Trainer):
             train.cast(settings.precision),
             held.cast(settings.precision) if held else None,
         )
-        loop = LOOPS[type(settings)](network, settings, train, held, self.seed)
+        loop = loop_for(network, settings)(network, settings, train, held, self.seed)
         callbacks: list[lightning.Callback] = [_Show(loop, self.show)]
         if self.checkpoints:
             checkpoint = Checkpoint(self.checkpoints, loop, self.checkpoint_seconds)

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from pvnn._errors import PvnnError
 from pvnn._stored import stored
 from pvnn._tasks import Samples, Task
 from pvnn.models._perceptron import Batch
@@ -36,6 +37,12 @@ class LevenbergMarquardt(Optimizer):
     mu_max: float
     min_gradient: float
     weight_decay: float
+
+    def __post_init__(self) -> None:
+        if not (self.mu > 0 and 0 < self.mu_decrease <= 1 < self.mu_increase):
+            raise PvnnError(
+                "the optimizer needs mu above 0, mu_decrease up to 1, and mu_increase above 1"
+            )
 
 
 @stored

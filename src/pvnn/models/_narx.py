@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -23,7 +24,9 @@ class _Recurrent(Model):
     tasks = (Forecast,)
 
     delays: int
-    lead: int = 1  # 1: the inputs include the predicted step's; 0: they end a step before it
+    lead: Literal[0, 1] = (
+        1  # 1: the inputs include the predicted step's; 0: they end a step before it
+    )
     max_rows: int | None = None
     x_scale: Scale = fitted()
     y_scale: Scale = fitted()
@@ -39,10 +42,11 @@ class _Recurrent(Model):
 
     def _open_loop(self, samples: Samples) -> tuple[Samples, Batch]:
         """Fit the scaling, and return the one-step samples whose delays touch no gap."""
-        assert isinstance(samples.task, Forecast)
+        task = samples.task
+        assert isinstance(task, Forecast)
         samples = samples.take((samples["horizon"] == 1) & samples["lit"]).thinned(self.max_rows)
-        drivers = samples.history[samples.task.drivers].to_numpy()[samples["issue"] + 1]
-        self.uses = varying(samples.task.drivers, drivers) if len(samples) else []
+        drivers = samples.history[task.drivers].to_numpy()[samples["issue"] + 1]
+        self.uses = varying(task.drivers, drivers) if len(samples) else []
         history = samples.history[["value", *self.uses]].to_numpy()
         window = self._window(samples["issue"])
         whole = np.isfinite(history[window]).all((1, 2)) & (samples["issue"] >= self.delays - 1)

@@ -24,7 +24,7 @@ class Batch(NamedTuple):
         )
 
     def cast(self, precision: str) -> "Batch":
-        x, y, weight = (a if a is None else np.require(a, precision, "CW") for a in self)
+        x, y, weight = (a if a is None else np.require(a, precision, ["C", "W"]) for a in self)
         return Batch(x, y, weight)  # type: ignore[arg-type]
 
     def divide(self, held: np.ndarray) -> tuple["Batch", "Batch | None"]:
@@ -33,7 +33,7 @@ class Batch(NamedTuple):
 
 class _Function(NamedTuple):
     apply: Callable[[np.ndarray], np.ndarray]  # in place
-    slope: Callable[[np.ndarray], Any]  # from the output
+    chain: Callable[[np.ndarray, np.ndarray], np.ndarray]  # (output, delta) -> slope × delta
 
 
 def _sigmoid(z: np.ndarray) -> np.ndarray:
@@ -44,13 +44,23 @@ def _sigmoid(z: np.ndarray) -> np.ndarray:
     return z
 
 
+def _tanh_chain(output: np.ndarray, delta: np.ndarray) -> np.ndarray:
+    slope = output * output
+    np.subtract(1, slope, out=slope)
+    return np.multiply(slope, delta, out=slope)
+
+
+def _leaky_chain(output: np.ndarray, delta: np.ndarray) -> np.ndarray:
+    slope = (output > 0).astype(output.dtype)
+    np.clip(slope, _LEAK, 1, out=slope)
+    return np.multiply(slope, delta, out=slope)
+
+
 ACTIVATIONS = {
-    "tanh": _Function(lambda z: np.tanh(z, out=z), lambda a: 1 - a * a),
-    "sigmoid": _Function(_sigmoid, lambda a: a - a * a),
-    "leaky_relu": _Function(
-        lambda z: np.maximum(z, _LEAK * z, out=z), lambda a: np.maximum(a > 0, a.dtype.type(_LEAK))
-    ),
-    "linear": _Function(lambda z: z, lambda a: 1),
+    "tanh": _Function(lambda z: np.tanh(z, out=z), _tanh_chain),
+    "sigmoid": _Function(_sigmoid, lambda a, delta: (a - a * a) * delta),
+    "leaky_relu": _Function(lambda z: np.maximum(z, _LEAK * z, out=z), _leaky_chain),
+    "linear": _Function(lambda z: z, lambda a, delta: delta),
 }
 
 

@@ -1,0 +1,151 @@
+import json
+import resource
+import signal
+import socket
+import subprocess
+from pathlib import Path
+
+import made_up
+import pytest
+from running import pvnn, runs, snapshot, started, succeed, wait_for
+
+from pvnn import _results
+
+FIT = [
+    "fit",
+    "estimate",
+    "plant.yaml",
+    "--out",
+    "out",
+    "split.folds=1",
+    "task.references=[physical]",
+]
+QUICK = [*FIT, "--models", "rooftop_two", "optimizer.epochs=3"]
+LONG = [
+    *FIT,
+    "--models",
+    "rooftop_two",
+    "optimizer=sgd",
+    "optimizer.patience=null",
+    "optimizer.epochs=3000",
+    "checkpoint_seconds=0.2",
+]
+
+
+@pytest.fixture
+def earlier(workspace):
+    made_up.write_dataset(made_up.plant(["poa_global", "temp_air", "ac_power"], days=40), workspace)
+    succeed(*QUICK)
+    return snapshot("out")
+
+
+def training():
+    return any(Path("out/.pvnn/checkpoints").glob("[!.]*.pt"))
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
+def test_a_stopped_fit_leaves_results_whole_and_the_next_one_resumes(stop, earlier, workspace):
+    heed = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731 (a background job ignores it)
+    with started("pvnn", *LONG, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as process:
+        wait_for(training)
+        process.send_signal(stop)
+        printed = process.communicate(timeout=120)[1]
+    assert snapshot("out") == earlier
+    if stop != signal.SIGKILL:
+        assert process.returncode == 130 and "Traceback" not in printed
+        assert runs(workspace, "plant")[0].info.status == "KILLED"
+    assert "resumed from a checkpoint" in succeed(*LONG)
+    assert sorted(run.info.status for run in runs(workspace, "plant")) == [
+        *["FINISHED"] * 5,
+        "KILLED",
+    ]
+    assert not Path("out/.pvnn").exists()
+
+
+def test_a_second_fit_into_the_same_folder_is_refused_and_the_first_finishes(earlier):
+    with started("pvnn", *LONG) as first:
+        wait_for(training)
+        first.send_signal(signal.SIGSTOP)
+        status, printed = pvnn(*QUICK)
+        assert status == 2 and "another pvnn is writing here" in printed
+        assert snapshot("out") == earlier
+        first.send_signal(signal.SIGCONT)
+        assert first.wait(300) == 0
+    assert snapshot("out") != earlier
+
+
+def test_a_full_disk_leaves_results_whole(earlier):
+    def room_for_all_but_the_report():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (3_000_000, 3_000_000))
+
+    command = ["pvnn", *QUICK, "seed=1"]
+    done = subprocess.run(
+        command, capture_output=True, text=True, preexec_fn=room_for_all_but_the_report
+    )
+    assert (
+        done.returncode == 2 and "free some space" in done.stderr and "Traceback" not in done.stderr
+    )
+    assert snapshot("out") == earlier
+    succeed(*command[1:])
+    assert snapshot("out") != earlier
+
+
+@pytest.mark.parametrize("listens", [False, True])
+def test_a_closed_or_silent_tracking_server_fails_before_training(listens, workspace, monkeypatch):
+    made_up.write_dataset(made_up.plant(days=40), workspace)
+    with socket.socket() as server:
+        server.bind(("127.0.0.1", 0))
+        if listens:
+            server.listen()
+        monkeypatch.setenv(
+            "MLFLOW_TRACKING_URI", f"http://me:secret@127.0.0.1:{server.getsockname()[1]}"
+        )
+        status, printed = pvnn(*QUICK)
+    assert status == 2 and len(printed.splitlines()) == 1
+    assert "MLFLOW_TRACKING_URI" in printed and "secret" not in printed
+
+
+def test_a_diverged_model_is_reported_and_never_selected(earlier, workspace):
+    printed = succeed(*FIT, "--models", "rooftop_two", "optimizer=sgd", "optimizer.rate=1e9")
+    metrics = json.loads(Path("out/metrics.json").read_text())
+    assert metrics["selected"] == "physical" and "diverged" in metrics["failed"]["rooftop_two"]
+    assert "diverged" in printed and "A reference won" in Path("out/report.html").read_text()
+    assert runs(workspace, "plant")[0].info.status == "FAILED"
+    assert not Path("out/models/rooftop_two").exists()
+
+
+def publish(folder, version):
+    with _results.replacing(folder) as (staging, _):
+        for name in ("metrics.json", "study.json", "summary.json"):
+            (staging / name).write_text(json.dumps({"format": 1, "version": version}))
+
+
+@pytest.mark.parametrize("renames", range(8))
+def test_a_crash_at_any_rename_leaves_the_old_results_or_the_new_never_a_mix(
+    renames, tmp_path, monkeypatch
+):
+    publish(tmp_path, "old")
+    (tmp_path / "notes.txt").write_text("mine")
+    rename, left = Path.rename, iter(range(renames))
+
+    def failing(path, target):
+        if next(left, None) is None:
+            raise KeyboardInterrupt
+        return rename(path, target)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Path, "rename", failing)
+        publish(tmp_path, "new")
+    found = {
+        _results.read_json(tmp_path, n)["version"]
+        for n in ("metrics.json", "study.json", "summary.json")
+    }
+    assert found == {"new" if renames else "old"}
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+def test_a_folder_with_the_users_own_models_is_not_taken_over(workspace):
+    made_up.write_dataset(made_up.plant(days=40), workspace)
+    Path("out/models").mkdir(parents=True)
+    status, printed = pvnn(*QUICK)
+    assert status == 2 and "not pvnn's" in printed and Path("out/models").exists()

@@ -1,0 +1,159 @@
+import os
+from pathlib import Path
+
+import made_up
+import pytest
+import yaml
+from running import ROOT, answers, free_port, pvnn, runs, shell, started, succeed, wait_for
+
+from pvnn import _config
+from pvnn._resources import options
+from pvnn._sweep import launch
+
+BASE = ["task=estimate", "model=rooftop_two", "split.folds=1", "optimizer.epochs=5"]
+ONE_WORKER = "hydra.launcher.n_jobs=1"
+
+
+@pytest.fixture(autouse=True)
+def dataset(workspace):
+    made_up.write_dataset(made_up.plant(["poa_global", "temp_air", "ac_power"], days=40), workspace)
+
+
+def trials(workspace, study="train"):
+    found = runs(workspace, study)
+    (parent,) = [run for run in found if run.data.tags["role"] == "sweep"]
+    children = [
+        run for run in found if run.data.tags.get("mlflow.parentRunId") == parent.info.run_id
+    ]
+    assert parent.info.status == "FINISHED" and len(children) == len(found) - 1
+    return children
+
+
+def test_one_run(workspace):
+    succeed("train", "dataset=plant.yaml", *BASE, "model.hidden=3")
+    (run,) = runs(workspace, "train")
+    assert run.data.params["model.hidden"] == "3" and run.data.metrics["test.r"] > 0.99
+
+
+def test_a_parallel_grid_validates_once_survives_a_failure_and_ends_with_overrides(workspace):
+    printed = shell(
+        f"pvnn train -m dataset=plant.yaml {' '.join(BASE)} model.hidden=0,1,2,4,6,8 hydra.launcher.n_jobs=2",
+        workspace,
+    )
+    children = trials(workspace)
+    done = [run for run in children if run.info.status == "FINISHED"]
+    assert sorted(run.info.status for run in children) == ["FAILED", *["FINISHED"] * 5]
+    assert len({run.data.tags["pvnn.process"] for run in children}) == 2
+    assert printed.count("values flagged") == 1 and "model.hidden=0 failed" in printed
+
+    entry = yaml.safe_load(printed.split("for params.yaml:")[1])["studies"]["train"]
+    config = _config.study("estimate", entry["models"], _config.as_overrides(entry["overrides"]))
+    best = min(done, key=lambda run: run.data.metrics["validation.rmse"])
+    assert str(config["models"]["rooftop_two"]["hidden"]) == best.data.params["model.hidden"]
+
+
+def test_optuna_searches_on_the_validation_score(workspace):
+    search = ["hydra/sweeper=search", "hydra.sweeper.n_trials=4", "model.hidden=range(1,20)"]
+    succeed("train", "-m", "dataset=plant.yaml", *BASE, *search, ONE_WORKER)
+    (result,) = Path("sweeps").glob("*/optimization_results.yaml")
+    scores = [run.data.metrics["validation.rmse"] for run in trials(workspace)]
+    assert len(scores) == 4 and yaml.safe_load(result.read_text())["best_value"] == min(scores)
+
+
+def test_a_sweep_over_datasets_trains_a_fleet_and_reads_no_interpolation(workspace):
+    table = made_up.plant(["poa_global", "ac_power"], days=40, seed=1)
+    table.frame.rename(columns={"ac_power": "${oc.env:HOME}"}).to_csv("other.csv", index=False)
+    Path("conf/dataset").mkdir(parents=True)
+    columns = '    columns: {poa_global: poa_global, ac_power: "${oc.env:HOME}"}\n'
+    Path("conf/dataset/other.yaml").write_text(made_up.DATASET % "../../other.csv" + columns)
+    succeed("train", "-m", "dataset=plant.yaml,other", *BASE, ONE_WORKER)
+    assert {
+        run.data.params["dataset"] for run in trials(workspace) if run.info.status == "FINISHED"
+    } == {"plant", "other"}
+
+
+@pytest.mark.parametrize("name", options("sweep"))
+def test_each_shipped_sweep_composes_on_its_study(name, monkeypatch):
+    from hydra.core.override_parser.overrides_parser import OverridesParser
+
+    monkeypatch.chdir(ROOT)
+    study, overrides = launch._complete([f"sweep={name}"], {"sweep": name})
+    grid = yaml.safe_load(options("sweep")[name].read_text())["hydra"]["sweeper"]["params"]
+    parsed = OverridesParser.create().parse_overrides(
+        [f"{key}={value}" for key, value in grid.items()]
+    )
+    last = [
+        f"{o.key_or_group}={list(o.sweep_string_iterator())[-1]}"
+        if o.is_sweep_override()
+        else o.input_line
+        for o in parsed
+    ]
+    config = _config.compose([*last, *overrides])
+    assert config.study == study and config.data and any(o.is_sweep_override() for o in parsed)
+
+
+def test_a_shipped_sweep_runs_on_a_users_dataset(workspace):
+    succeed(
+        "train",
+        "-m",
+        "sweep=depth",
+        "dataset=plant.yaml",
+        "optimizer.epochs=2",
+        "split.folds=1",
+        ONE_WORKER,
+    )
+    assert {run.data.params["model.hidden"].count("10") for run in trials(workspace)} == {
+        1,
+        2,
+        3,
+        4,
+    }
+
+
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        ([], "give dataset=FILE"),
+        (["-m", "dataset=plant.yaml", "model=nothing,nnf"], "no model named nothing"),
+        (["-m", "dataset=plant.yaml", "model.hiden=1,2"], "model.hiden"),
+        (["-m", "dataset=absent.yaml", "seed=1,2", ONE_WORKER], "every trial failed"),
+        (["-m", "dataset=plant.yaml", "hydra/launcher=slurm"], "MLFLOW_TRACKING_URI"),
+    ],
+)
+def test_bad_input(arguments, said):
+    status, printed = pvnn("train", *arguments)
+    assert status == 2 and said in printed
+
+
+def test_a_two_value_sweep_shows_as_two_comparable_runs_in_the_ui(browser, workspace):
+    succeed("train", "-m", "dataset=plant.yaml", *BASE, "model.hidden=3,7", ONE_WORKER)
+    children, port = trials(workspace), free_port()
+    with started("pvnn", "ui", "--port", port):
+        url = f"http://127.0.0.1:{port}"
+        wait_for(lambda: answers(url))
+        page = browser.new_page(viewport={"width": 1400, "height": 1600})
+        page.route(
+            "**/*",
+            lambda route: route.continue_() if route.request.url.startswith(url) else route.abort(),
+        )
+        ids = ",".join(f'"{run.info.run_id}"' for run in children)
+        page.goto(
+            f'{url}/#/compare-runs?runs=[{ids}]&experiments=["{children[0].info.experiment_id}"]'
+        )
+        page.wait_for_selector("text=Comparing 2 Runs", timeout=90_000)
+        page.wait_for_selector("tr:has-text('test.rmse')")
+        assert page.locator("tr", has_text="model.hidden").first.inner_text().split()[1:] in (
+            ["3", "7"],
+            ["7", "3"],
+        )
+        for name in ("test.r", "test.mse", "test.mae", "test.rmse", "test.fisher_skew"):
+            assert (
+                len(
+                    page.locator("tr", has=page.get_by_text(name, exact=True))
+                    .first.inner_text()
+                    .split()
+                )
+                == 3
+            )
+        if os.environ.get("SHOT"):
+            page.screenshot(path=os.environ["SHOT"])

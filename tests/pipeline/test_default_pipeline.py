@@ -1,0 +1,94 @@
+"""A real `dvc repro` of the project's own pipeline, in a bare clone, at a small budget."""
+
+import json
+import re
+
+import pytest
+import yaml
+from running import clone, runs, shell
+
+STUDIES = ["irradiance", "rooftop", "converter", "iv", "cigs"]
+# Every Python process of the run notes that it started, and refuses and notes any connection.
+WATCH = """
+import os, sys
+def note(text):
+    with open(os.environ["CONNECTIONS"], "a") as log:
+        print(text, file=log)
+def hook(event, details):
+    if event in ("socket.connect", "socket.sendto", "socket.getaddrinfo", "socket.gethostbyname"):
+        note(f"{event} {details}")
+        raise OSError("no connections here")
+sys.addaudithook(hook)
+note("started")
+"""
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    folder = clone(tmp_path_factory.mktemp("project"))
+    params = yaml.safe_load((folder / "params.yaml").read_text())
+    for name, study in params["studies"].items():
+        study["overrides"]["split"]["folds"] = 1
+        study["overrides"]["optimizer"] = {"epochs": 2}
+        if name == "converter":
+            study["overrides"]["models"]["narx_paper"]["optimizer"]["epochs"] = 2
+    (folder / "params.yaml").write_text(yaml.safe_dump(params))
+    (folder / ".git/sitecustomize.py").write_text(WATCH)
+    shell("git commit -qam 'A small budget' && dvc repro", folder, **watched(folder))
+    return folder
+
+
+def watched(folder, log="connections"):
+    return {"PYTHONPATH": str(folder / ".git"), "CONNECTIONS": str(folder / ".git" / log)}
+
+
+def stages(command, folder):
+    return set(re.findall(r"Running stage '(.*)'", shell(command, folder)))
+
+
+def test_every_study_has_its_report_and_runs(project):
+    for name in STUDIES:
+        models = json.loads((project / "results" / name / "metrics.json").read_text())["models"]
+        assert {run.info.run_name for run in runs(project, name)} == set(models)
+    assert all(name in shell("dvc metrics show", project) for name in [*STUDIES, "rmse"])
+    shell("dvc plots show", project)
+    assert "results/rooftop/sample.csv" in (project / "dvc_plots/index.html").read_text()
+
+
+def test_narx_predicts_5000_steps_of_a_rising_day(project):
+    scores = json.loads((project / "results/converter/metrics.json").read_text())["models"]
+    assert scores["narx"]["test"]["rows"] == 5000
+    assert scores["narx"]["test"]["nmse"] <= 0.005 < 1 < scores["persistence"]["test"]["nmse"]
+
+
+def test_the_index_links_every_page(project, browser):
+    page = browser.new_page()
+    page.goto((project / "index.html").as_uri())
+    links = page.eval_on_selector_all("a", "links => links.map(link => link.href)")
+    assert len(links) == 2 * len(STUDIES) + 6
+    errors = []
+    page.on("pageerror", errors.append)
+    for link in links:
+        page.goto(link)
+        assert page.locator("figure").count() == page.locator(".js-plotly-plot").count()
+    assert not errors
+
+
+def test_the_run_opens_no_connection(project):
+    seen = (project / ".git/connections").read_text().splitlines()
+    assert set(seen) == {"started"} and len(seen) > 25
+    probe = """python -c 'import socket; socket.getaddrinfo("127.0.0.1", 0)' || true"""
+    shell(probe, project, **watched(project, "probe"))
+    assert "getaddrinfo" in (project / ".git/probe").read_text()
+
+
+def test_a_second_run_does_nothing_and_an_edit_reruns_its_study_alone(project):
+    assert stages("dvc repro", project) == set()
+    rerun = {"configure", "train@rooftop", "report@rooftop", "index"}
+    shell("echo 'hidden: [3]' >> conf/model/rooftop_two.yaml", project)
+    assert stages("dvc repro", project) == rerun
+    shell("git add -A && git commit -qm 'Three units'", project)
+    assert (
+        stages("dvc exp run -S studies.rooftop.overrides.split.test_from=2013-06-01", project)
+        == rerun
+    )
