@@ -9,8 +9,12 @@ from typing import Any
 
 import hydra
 import yaml
+from hydra.core.config_search_path import ConfigSearchPath, SearchPathQuery
 from hydra.core.global_hydra import GlobalHydra
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.core.plugins import Plugins
 from hydra.errors import HydraException, MissingConfigException
+from hydra.plugins.search_path_plugin import SearchPathPlugin
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
@@ -21,8 +25,19 @@ _MODEL_KEY = re.compile(r"[+~]*(model\.|optimizer\b)")
 _SCOPED = re.compile(r"([+~]*)models\.([^.=]+)\.(.*)", re.DOTALL)
 
 
-def search_path() -> str:
-    return f"hydra.searchpath=[{literal(f'file://{CONF}')}]"
+class _WorkspaceFirst(SearchPathPlugin):
+    """Hydra's own settings can only put a folder after the main one."""
+
+    def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
+        main = SearchPathQuery("main")
+        if any(
+            entry.provider == "main" and entry.path == str(CONF) for entry in search_path.get_path()
+        ):
+            for folder in folders()[:-1]:
+                search_path.prepend("workspace", f"file://{folder}", main)
+
+
+Plugins.instance().register(_WorkspaceFirst)
 
 
 def choose(group: str, name: str) -> Path:
@@ -41,9 +56,10 @@ def literal(value: Any) -> str:
     if value is None or isinstance(value, bool | int | float):
         return "null" if value is None else str(value).lower()
     text = str(value)
-    if re.fullmatch(r"[A-Za-z_][\w-]*", text, re.ASCII):
+    if re.fullmatch(r"(?!(true|false|null|inf|nan)$)[a-z_][\w-]*", text, re.ASCII | re.IGNORECASE):
         return text
-    return "'" + text.replace("${", "\\${").replace("'", "\\'") + "'"
+    inert = re.sub(r"(\\*)\$\{", r"\1\1\\${", text)  # OmegaConf's escape of an interpolation
+    return QuotedString(inert, Quote.single).with_quotes()
 
 
 def flatten(nested: Mapping[str, Any] | None, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -65,7 +81,7 @@ def explained() -> Iterator[None]:
         yield
     except MissingConfigException as error:
         group, _, name = (error.missing_cfg_file or "").rpartition("/")
-        if options(group):
+        if group and options(group):
             choose(group, name)
         raise PvnnError(f"config: {str(error).splitlines()[0]}") from error
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
@@ -75,15 +91,15 @@ def explained() -> Iterator[None]:
         raise PvnnError(f"config: {' '.join(lines[:4])}") from error
 
 
-def compose(overrides: Sequence[str], name: str = "config") -> DictConfig:
+def compose(overrides: Sequence[str], name: str = "pvnn") -> DictConfig:
     for override in overrides:
         if "=" not in override and not override.startswith("~"):
             raise PvnnError(f"{override} is not an override; write KEY=VALUE")
     running = GlobalHydra.instance().hydra  # a sweep's, or that of a program that calls pvnn
     GlobalHydra.instance().clear()
     try:
-        with explained(), hydra.initialize_config_dir(str(folders()[0]), version_base="1.3"):
-            return hydra.compose(name, [*overrides, search_path()])
+        with explained(), hydra.initialize_config_dir(str(CONF), version_base="1.3"):
+            return hydra.compose(name, list(overrides))
     finally:
         GlobalHydra.instance().hydra = running
 

@@ -19,6 +19,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
+os.environ["MLFLOW_MODEL_CATALOG_URI"] = ""  # or its server fetches a price list of language models
 os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
 os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
 os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "3")
@@ -173,7 +174,7 @@ def serve(port: int) -> NoReturn:
         client = mlflow.MlflowClient(uri)
         _close_orphans(client, [item.experiment_id for item in client.search_experiments()])
     print(f"MLflow's UI starts at http://127.0.0.1:{port}; stop it with Ctrl-C.", flush=True)
-    os.environ["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
+    os.environ.update(MLFLOW_SERVER_ENABLE_JOB_EXECUTION="false", PYTHONWARNINGS="ignore")
     arguments = [
         "--backend-store-uri",
         uri,

@@ -50,7 +50,10 @@ def test_the_report_opens_offline_with_the_answer_first_and_its_time_plot_zooms(
         "Can the data be trusted",
     ]
     assert cards.last.bounding_box()["y"] < 300
-    assert page.locator("figure").count() == page.locator("figure .js-plotly-plot").count() >= 9
+    assert page.locator("figure").count() == page.locator("figure .js-plotly-plot").count()
+    captions = " ".join(page.locator("figcaption").all_inner_texts())
+    for title in ("against observed", "Residuals", "Skill by horizon", "Error by hour", "temp_air"):
+        assert title in captions
     assert (
         page.locator("figcaption", has_text="measured data").count()
         == page.locator("figure").count()

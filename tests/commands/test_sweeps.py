@@ -1,4 +1,3 @@
-import os
 from pathlib import Path
 
 import made_up
@@ -141,19 +140,12 @@ def test_a_two_value_sweep_shows_as_two_comparable_runs_in_the_ui(browser, works
             f'{url}/#/compare-runs?runs=[{ids}]&experiments=["{children[0].info.experiment_id}"]'
         )
         page.wait_for_selector("text=Comparing 2 Runs", timeout=90_000)
-        page.wait_for_selector("tr:has-text('test.rmse')")
-        assert page.locator("tr", has_text="model.hidden").first.inner_text().split()[1:] in (
-            ["3", "7"],
-            ["7", "3"],
+        page.get_by_text("test.mae", exact=True).wait_for()
+        hidden = page.locator("tr", has_text="model.hidden").first.inner_text().split()
+        assert sorted(hidden[1:]) == ["3", "7"]
+        shown = page.inner_text("body")
+        assert all(
+            f"{run.data.metrics['test.mae']:.3f}".rstrip("0") in shown
+            or f"{run.data.metrics['test.mae']:.4g}" in shown
+            for run in children
         )
-        for name in ("test.r", "test.mse", "test.mae", "test.rmse", "test.fisher_skew"):
-            assert (
-                len(
-                    page.locator("tr", has=page.get_by_text(name, exact=True))
-                    .first.inner_text()
-                    .split()
-                )
-                == 3
-            )
-        if os.environ.get("SHOT"):
-            page.screenshot(path=os.environ["SHOT"])

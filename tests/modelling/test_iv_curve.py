@@ -7,7 +7,7 @@ import torch
 from pvnn._metrics import rmse
 from pvnn._table import Table
 from pvnn.models._circuit import _REACH
-from pvnn.models._modules import CorrectedCircuitModule
+from pvnn.models._modules import ConvolutionalModule, CorrectedCircuitModule
 
 
 @pytest.fixture(scope="module")
@@ -70,3 +70,10 @@ def test_key_points_become_reconstructed_curves_and_named_ones_stay_out_of_train
     assert periods.table.frame["curve"].nunique() == len(inside)
     assert moment not in set(periods.refit.rows["time"])
     assert periods.test["observed"][periods.singled_out][0] == pytest.approx(inside["i_sc"].iloc[3])
+
+
+def test_the_cnn_is_convolution_then_leaky_relu_then_pooling():
+    net, x = ConvolutionalModule(6, 8, 50, 100, seed=0), torch.linspace(-1, 1, 30).view(5, 6)
+    leaky, pool = torch.nn.LeakyReLU(), torch.nn.MaxPool2d(2)
+    maps = pool(leaky(net.convolution(net.image(x).view(5, 1, 8, 8))))
+    torch.testing.assert_close(net(x), net.output(leaky(net.dense(maps.flatten(1))))[:, 0])

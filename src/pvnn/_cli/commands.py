@@ -10,7 +10,11 @@ def inspect(options: Namespace) -> None:
     from pvnn._table import Site
 
     site = Site(*options.site) if options.site else None
-    print(inspect_files(options.files, timezone=options.timezone, site=site).rstrip())
+    print(
+        inspect_files(
+            options.files, timezone=options.timezone, site=site, label=options.label
+        ).rstrip()
+    )
 
 
 def read(options: Namespace) -> None:

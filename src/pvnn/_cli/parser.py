@@ -72,6 +72,11 @@ def _parser() -> argparse.ArgumentParser:
     sub.add_argument("files", nargs="+", type=Path, metavar="FILE")
     sub.add_argument("--timezone", help="the zone of the files' clock, such as America/Bogota")
     sub.add_argument("--site", type=_site, metavar="LAT,LON[,ALT]", help="where the site is")
+    sub.add_argument(
+        "--label",
+        choices=["start", "end", "instant"],
+        help="which end of its interval a mean's time marks",
+    )
 
     sub = command("read", "write the canonical table, before quality filtering")
     sub.add_argument("dataset", nargs="+", metavar="DATASET", help=_DATASET)

@@ -53,6 +53,12 @@ class Predictor:
                 f"the model was trained at {home.latitude}, {home.longitude}, far from this site"
             )
             task = replace(task, site=here)
+        if task.site and table.label != self.label and table.facts()["step"] == self.step_seconds:
+            kinds = {"start": "means over an interval", "instant": "instants"}
+            warnings.append(
+                f"these rows are {kinds[table.label]}, but the model learned from "
+                f"{kinds[self.label]}; if that is wrong, set `label` in the dataset file"
+            )
         if table.step is None and self.step_seconds:
             table = replace(table, step=pd.Timedelta(seconds=self.step_seconds))
         bounded = within_limits(table.frame, self.limits)

@@ -37,11 +37,15 @@ class _Study:
 
 
 def inspect_files(
-    paths: Sequence[Path], *, timezone: str | None = None, site: Site | None = None
+    paths: Sequence[Path],
+    *,
+    timezone: str | None = None,
+    site: Site | None = None,
+    label: str | None = None,
 ) -> str:
     """A dataset file for `paths`, to save in the current folder; comments say what was found.
 
-    `timezone` serves the files that state none. Whatever else is unknown is marked FILL_IN.
+    `timezone` and `label` serve files that state none. Whatever else is unknown is marked FILL_IN.
     """
     if len(paths) == 1 and is_dataset_file(path := Path(paths[0])):
         return "\n".join([*_summary(read([path]), ""), path.read_text(errors="replace")])
@@ -49,6 +53,8 @@ def inspect_files(
     lines, sites, taken = ["sources:"], [site], set[str]()
     for source in sources_of(data_files(paths)):
         study = _study(source, zone)
+        if label and not any(rows.label for rows in study.parts):
+            study = _study(replace(source, time=replace(source.time, label=label)), zone)
         lines += _source_lines(study, zone, taken)
         sites += [table.site for table in study.tables]
     site = next(filter(None, sites), None)

@@ -150,7 +150,9 @@ def _averaged(table: Table, edges: np.ndarray, step: int, notes: list[str]) -> T
     if (own, table.label) != (step, "start"):
         notes.append(
             f"{table.name}: {len(times):,} rows were averaged into {len(kept):,} of "
-            f"{describe_step(step)}; {thin:,} means with half or less of their rows are missing"
+            f"{describe_step(step)}"
+            + f"; {thin:,} means with half or less of their rows are missing"
+            * bool(thin)
         )
     frame = pd.DataFrame({"time": as_index(edges[kept]).tz_localize("UTC")} | columns)
     return replace(table, frame=frame, label="start", step=pd.Timedelta(step))

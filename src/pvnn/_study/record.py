@@ -39,7 +39,9 @@ def record_end(
     predictor: Predictor,
     folder: Path,
 ) -> None:
-    metrics: dict[str, Any] = dict(flatten(outcome.scores)) | {"seconds": outcome.seconds}
+    # MLflow's comparison view opens on the first metric.
+    metrics: dict[str, Any] = {"validation.rmse": outcome.scores["validation"]["rmse"]}
+    metrics |= dict(flatten(outcome.scores)) | {"seconds": outcome.seconds}
     if outcome.curve:
         metrics |= {f"loss.{part}": outcome.curve[part] for part in ("train", "validation")}
     run.metrics(metrics)

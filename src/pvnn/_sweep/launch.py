@@ -16,7 +16,7 @@ from omegaconf import OmegaConf
 from pvnn import _config, _console
 from pvnn._errors import PvnnError
 from pvnn._params import read_params
-from pvnn._resources import folders
+from pvnn._resources import CONF
 from pvnn._sweep.trial import Trial
 
 _SHOWN = 30
@@ -108,10 +108,10 @@ def _launch(trial: Trial, overrides: list[str]) -> None:
     def run(config: Any) -> float:
         return trial(config)
 
-    arguments, sys.argv = sys.argv, ["pvnn", "--multirun", *overrides, _config.search_path()]
+    arguments, sys.argv = sys.argv, ["pvnn", "--multirun", *overrides]
     try:
         with _config.explained():
-            hydra.main(str(folders()[0]), "config", version_base="1.3")(run)()
+            hydra.main(str(CONF), "pvnn", version_base="1.3")(run)()
     finally:
         sys.argv = arguments
 

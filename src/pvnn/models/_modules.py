@@ -51,6 +51,8 @@ class ConvolutionalModule(nn.Module):
     def __init__(self, inputs: int, side: int, kernels: int, dense: int, seed: int) -> None:
         super().__init__()
         self.side = side
+        pixels = torch.arange(side * side).view(side, side)
+        self.patches = pixels.unfold(0, 3, 1).unfold(1, 3, 1).flatten()
         with torch.random.fork_rng():
             torch.manual_seed(seed)
             self.image = nn.Linear(inputs, side * side)
@@ -59,9 +61,10 @@ class ConvolutionalModule(nn.Module):
             self.output = nn.Linear(dense, 1)
 
     def forward(self, x: Tensor) -> Tensor:  # (rows, inputs)
-        image = self.image(x).view(-1, 1, self.side, self.side)
-        # Channels-last pooling is several times faster on a CPU, and it commutes with LeakyReLU.
-        maps = self.convolution(image).contiguous(memory_format=torch.channels_last)
+        # The convolution as one product over 3×3 patches, which small batches run faster.
+        patches = self.image(x).index_select(1, self.patches).view(-1, 9)
+        maps = functional.linear(patches, self.convolution.weight.flatten(1), self.convolution.bias)
+        maps = maps.view(len(x), self.side - 2, self.side - 2, -1).permute(0, 3, 1, 2)
         pooled = functional.leaky_relu(functional.max_pool2d(maps, 2))  # (rows, kernels, 3, 3)
         return self.output(functional.leaky_relu(self.dense(pooled.flatten(1)))).squeeze(1)
 

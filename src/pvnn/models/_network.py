@@ -89,6 +89,8 @@ class ConvolutionalNetwork(_Scaled):
     weights: dict[str, np.ndarray] = fitted()
 
     def fit(self, samples: Samples, trainer: Trainer) -> None:
+        if self.side < 4:
+            raise PvnnError(f"model.side is {self.side}; a 3×3 kernel and pooling need at least 4")
         train, held = self._batches(samples, trainer)
         module = self._module(trainer.seed)
         trainer(module, self.optimizer, train, held)
