@@ -39,6 +39,7 @@ stages:
         - src/pvnn/_simulate.py
         - src/pvnn/_report
         - src/pvnn/_sun.py
+        - src/pvnn/_table.py
       outs:
         - data/tables/${key}.parquet: {persist: true}
         - results/simulations/${key}: {persist: true}
@@ -54,6 +55,7 @@ stages:
         - data/tables/${item.dataset}.parquet
         - src/pvnn/_quality
         - src/pvnn/_sun.py
+        - src/pvnn/_table.py
       outs:
         - data/quality/${key}: {persist: true}
 
@@ -75,9 +77,12 @@ stages:
         - src/pvnn/_physics
         - src/pvnn/_quality
         - src/pvnn/_metrics.py
+        - src/pvnn/_results.py
         - src/pvnn/_spreadsheet.py
         - src/pvnn/_stored.py
         - src/pvnn/_sun.py
+        - src/pvnn/_table.py
+        - src/pvnn/_tracking.py
       outs:
         - results/${key}/models: {persist: true}
         - results/${key}/metrics.json: {persist: true}

@@ -39,6 +39,7 @@ stages:
         - pipelines/measured/data/tables/${item.dataset}.parquet
         - src/pvnn/_quality
         - src/pvnn/_sun.py
+        - src/pvnn/_table.py
       outs:
         - pipelines/measured/data/quality/${key}: {persist: true}
 
@@ -61,9 +62,12 @@ stages:
         - src/pvnn/_physics
         - src/pvnn/_quality
         - src/pvnn/_metrics.py
+        - src/pvnn/_results.py
         - src/pvnn/_spreadsheet.py
         - src/pvnn/_stored.py
         - src/pvnn/_sun.py
+        - src/pvnn/_table.py
+        - src/pvnn/_tracking.py
       outs:
         - pipelines/measured/results/${key}/models: {persist: true}
         - pipelines/measured/results/${key}/metrics.json: {persist: true}

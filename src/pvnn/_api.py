@@ -24,8 +24,9 @@ def read(dataset: _Path | Sequence[_Path]) -> pd.DataFrame:
     The site, zone and interval label travel in the frame's `attrs` to `fit` and `predict`.
     """
     table = table_of(dataset)
-    table.frame.attrs["pvnn"] = table.facts()
-    return table.frame
+    frame = table.frame.copy()  # a reader's columns may be read-only views of its buffers
+    frame.attrs["pvnn"] = table.facts()
+    return frame
 
 
 def fit(
@@ -47,6 +48,7 @@ def fit(
     """
     from pvnn import _config, _fit
 
+    inputs, models = ([names] if isinstance(names, str) else names for names in (inputs, models))
     chosen = {"target": target, "inputs": inputs, "horizon": horizon}
     given = _config.as_overrides({"task": {k: v for k, v in chosen.items() if v is not None}})
     config = _config.study(task, models, [*given, *overrides])
@@ -85,6 +87,8 @@ def table_of(
         if site or label:
             raise PvnnError("`site` and `label` describe a DataFrame; put them in the dataset file")
         paths = [data] if isinstance(data, str | os.PathLike) else data
+        if not isinstance(paths, Sequence):
+            raise PvnnError(f"the data is a {type(data).__name__}; give a DataFrame or paths")
         return _readers.read([dataset_path(path) for path in paths], optional)
     facts = data.attrs.get("pvnn", {})
     try:

@@ -87,7 +87,8 @@ def explained() -> Iterator[None]:
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
         lines = [line.strip() for line in str(error).splitlines() if line.strip()]
         if lines and lines[0].startswith("Could not override"):
-            lines = [lines[0], "There is no such key; docs/configuration.md lists them."]
+            known = "Only a forecast has a horizon." if "'task.horizon'" in lines[0] else ""
+            lines = [lines[0], known or "There is no such key; docs/configuration.md lists them."]
         raise PvnnError(f"config: {' '.join(lines[:4])}") from error
 
 

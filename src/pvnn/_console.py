@@ -48,6 +48,8 @@ def number(value: Any) -> str:
         return "–"
     if isinstance(value, str):
         return value
+    if 0.999 < abs(value) < 1:  # a correlation, which would round to 1
+        return f"{value:.6f}"
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.4g}"
 
 

@@ -15,7 +15,7 @@ def nmse(observed: np.ndarray, predicted: np.ndarray) -> float:
 
 
 def fisher_skew(values: np.ndarray) -> float:
-    centred = values - values.mean()
+    centred = values - values.mean() if np.ptp(values) else np.zeros(1)
     return _ratio(np.mean(centred**2 * centred), np.mean(centred**2) ** 1.5)
 
 

@@ -49,7 +49,9 @@ def replacing(folder: Path) -> Iterator[tuple[Path, Path]]:
         except BaseException:
             shutil.rmtree(staging, ignore_errors=True)
             if not checkpoints.exists():
-                shutil.rmtree(folder if new else work, ignore_errors=True)
+                shutil.rmtree(work, ignore_errors=True)
+                if new and not any(folder.iterdir()):
+                    folder.rmdir()
             raise
         _finish_swap(folder)
         shutil.rmtree(work)

@@ -18,8 +18,9 @@ from pvnn._table import Table, save_table
 def simulate(
     name: str, config: dict[str, Any], given: Sequence[str | Path] | None, out: Path, table: Path
 ) -> None:
-    if (out / "study.json").exists():
-        raise PvnnError(f"{out}: holds a fitted study; choose another --out")
+    for file in ("study.json", "report.html", "table.parquet"):
+        if (out / file).exists() and not (out / "simulation.json").exists():
+            raise PvnnError(f"{out}: holds a {file} of something else; choose another --out")
     settings, source = config["simulation"], None
     if settings["kind"] == "microgrid":
         if not given:
@@ -30,10 +31,10 @@ def simulate(
     elif settings.get("weather"):
         source = table_of(given or settings["weather"])
     simulation = _simulation.simulate(config, source)
-    save_table(simulation.table, table)
     write_json(
         out / "simulation.json", {"format": FORMAT, "origin": "simulated", **simulation.summary}
     )
+    save_table(simulation.table, table)
     write_simulation(out / "report.html", name, simulation)
 
 

@@ -16,7 +16,8 @@ from pvnn._params import read_params
 
 
 def run(name: str, paths: dict[str, Any]) -> None:
-    stage = globals()[f"_{name}"]
+    stages = (_configure, _simulate, _validate, _train, _report, _index)
+    stage: Any = next(stage for stage in stages if stage.__name__ == f"_{name}")
     wanted = list(inspect.signature(stage).parameters)
     if missing := [key for key in wanted if paths[key] is None]:
         raise PvnnError(f"the stage {name} needs --{' and --'.join(missing)}")
@@ -68,7 +69,7 @@ def _check_watched(params: Path, datasets: dict[str, str]) -> None:
             packaged = "site-packages" in file.parts
             if not packaged and not file.resolve().is_relative_to(Path(watched).resolve()):
                 _console.warn(
-                    f"{params}: DVC watches {watched} for {name}, so it will miss a change to {file}"
+                    f"{params}: DVC watches {watched} for {name}; it will miss changes to {file}"
                 )
                 break
 

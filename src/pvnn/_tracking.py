@@ -39,6 +39,7 @@ from pvnn._errors import PvnnError
 logging.getLogger("alembic").setLevel(logging.ERROR)
 
 _DATABASE, _ARTIFACTS = "mlflow.db", "mlruns"
+_DATABASE_PORTS = {"postgresql": 5432, "mysql": 3306, "mssql": 1433}
 _CURVE_POINTS = 200
 _REMEDY = "start it, correct MLFLOW_TRACKING_URI, or unset that to track in ./mlflow.db"
 
@@ -47,9 +48,8 @@ class Tracker:
     """One experiment. Opening it proves that the store works, before any training starts."""
 
     def __init__(self, experiment: str) -> None:
-        self.uri = _uri()
-        if self.uri.startswith(("http://", "https://")):
-            _reach(self.uri)
+        self.uri, experiment = _uri(), str(experiment)  # Hydra reads study=2021 as a number
+        _reach(self.uri)
         local = self.uri.startswith("sqlite")
         with (
             _explained(self.uri),
@@ -211,12 +211,16 @@ def _shown(uri: str) -> str:
 
 def _reach(uri: str) -> None:
     """MLflow's client would retry for minutes. Any answer at all shows that a server is there."""
+    parts = urllib.parse.urlsplit(uri)
     try:
-        requests.get(f"{uri.rstrip('/')}/health", timeout=3)
+        if parts.scheme in ("http", "https"):
+            requests.get(f"{uri.rstrip('/')}/health", timeout=3)
+        elif parts.hostname and (port := _DATABASE_PORTS.get(parts.scheme.split("+")[0])):
+            socket.create_connection((parts.hostname, parts.port or port), timeout=3).close()
     except requests.exceptions.SSLError:
         return  # MLflow has certificate settings of its own
-    except requests.RequestException as error:
-        raise PvnnError(f"the MLflow server at {_shown(uri)} does not answer; {_REMEDY}") from error
+    except (OSError, ValueError) as error:
+        raise PvnnError(f"the tracking server {_shown(uri)} does not answer; {_REMEDY}") from error
 
 
 @contextlib.contextmanager

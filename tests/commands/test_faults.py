@@ -90,15 +90,19 @@ def test_a_full_disk_leaves_results_whole(earlier):
     assert snapshot("out") != earlier
 
 
-@pytest.mark.parametrize("listens", [False, True])
-def test_a_closed_or_silent_tracking_server_fails_before_training(listens, workspace, monkeypatch):
+@pytest.mark.parametrize(
+    ("scheme", "listens"), [("http", False), ("http", True), ("postgresql", False)]
+)
+def test_a_closed_or_silent_tracking_server_fails_before_training(
+    scheme, listens, workspace, monkeypatch
+):
     made_up.write_dataset(made_up.plant(days=40), workspace)
     with socket.socket() as server:
         server.bind(("127.0.0.1", 0))
         if listens:
             server.listen()
         monkeypatch.setenv(
-            "MLFLOW_TRACKING_URI", f"http://me:secret@127.0.0.1:{server.getsockname()[1]}"
+            "MLFLOW_TRACKING_URI", f"{scheme}://me:secret@127.0.0.1:{server.getsockname()[1]}"
         )
         status, printed = pvnn(*QUICK)
     assert status == 2 and len(printed.splitlines()) == 1

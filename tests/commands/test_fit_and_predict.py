@@ -1,6 +1,7 @@
 import json
 import shutil
 import sys
+from pathlib import Path
 
 import made_up
 import numpy as np
@@ -44,8 +45,7 @@ def at_home(home, monkeypatch):
 
 
 def metrics(folder):
-    with open(f"{folder}/metrics.json") as file:  # noqa: PTH123
-        return json.load(file)
+    return json.loads(Path(folder, "metrics.json").read_text())
 
 
 def predict(folder, dataset, *more):
@@ -153,7 +153,8 @@ def test_a_forecast_does_without_a_secondary_sensor_but_refuses_another_rate(hom
 def test_predict_imports_no_training_library(home):
     code = (
         "import sys; from pvnn._cli import main; "
-        "assert main(['predict', 'sun', 'weather.yaml', '--out', 'p.csv']) == 0; print(*sys.modules)"
+        "assert main(['predict', 'sun', 'weather.yaml', '--out', 'p.csv']) == 0; "
+        "print(*sys.modules)"
     )
     loaded = set(shell(f'"{sys.executable}" -c "{code}"', home).split())
     assert "pvlib" in loaded and not loaded & {"lightning", "mlflow", "great_expectations", "torch"}
@@ -217,7 +218,8 @@ def test_a_microgrid_runs_on_a_fitted_forecast(home):
         (["estimate", "plant.yaml", "--inputs", "ac_power"], "cannot be an input"),
         (["estimate", "plant.yaml", "--models", "rooftop_for"], "did you mean rooftop_four"),
         (["estimate", "plant.yaml", "--models", "narx"], "not made for the task estimate"),
-        (["estimate", "plant.yaml", "--horizon", "3"], "task.horizon"),
+        (["estimate", "plant.yaml", "--horizon", "3"], "Only a forecast has a horizon"),
+        (["estimate", "plant.yaml", "--models", "nnf"], "made for the task forecast"),
         (["estimate", "plant.yaml", "split.tset_from=2021"], "split.tset_from"),
         (["estimate", "plant.yaml", "split.test_from=soon"], "not a date"),
         (["estimate", "plant.yaml", "split.test_from=2030-01-01"], "too few rows to test on"),
@@ -273,3 +275,10 @@ def test_a_damaged_or_newer_model_gets_a_clear_message(name, change, said, tmp_p
         "predict", copy, "plant.yaml", "--out", tmp_path / "p.csv", "--model", "physical"
     )
     assert status == 2 and said in printed
+
+
+def test_a_forecast_warns_of_a_target_in_another_unit_and_read_gives_a_writable_frame():
+    frame = api.read("weather.yaml")
+    frame.loc[:, "ghi"] /= 1000
+    with pytest.warns(UserWarning, match="ghi never exceeds .* check its unit"):
+        api.predict("sun", frame)

@@ -36,7 +36,8 @@ def test_one_run(workspace):
 
 def test_a_parallel_grid_validates_once_survives_a_failure_and_ends_with_overrides(workspace):
     printed = shell(
-        f"pvnn train -m dataset=plant.yaml {' '.join(BASE)} model.hidden=0,1,2,4,6,8 hydra.launcher.n_jobs=2",
+        f"pvnn train -m dataset=plant.yaml {' '.join(BASE)} "
+        "model.hidden=0,1,2,4,6,8 hydra.launcher.n_jobs=2",
         workspace,
     )
     children = trials(workspace)
@@ -46,7 +47,7 @@ def test_a_parallel_grid_validates_once_survives_a_failure_and_ends_with_overrid
     assert printed.count("values flagged") == 1 and "model.hidden=0 failed" in printed
 
     entry = yaml.safe_load(printed.split("for params.yaml:")[1])["studies"]["train"]
-    config = _config.study("estimate", entry["models"], _config.as_overrides(entry["overrides"]))
+    config = _config.study(entry["task"], entry["models"], _config.as_overrides(entry["overrides"]))
     best = min(done, key=lambda run: run.data.metrics["validation.rmse"])
     assert str(config["models"]["rooftop_two"]["hidden"]) == best.data.params["model.hidden"]
 

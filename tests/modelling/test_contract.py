@@ -55,7 +55,7 @@ def test_a_model_learns_and_is_the_same_after_storage(name, task):
 
 @pytest.mark.parametrize("name", ["lm", "adam", "sgd"])
 def test_every_optimizer_trains_a_network(name):
-    samples = periods("estimate").refit
+    samples = made_up.periods("estimate", made_up.plant()).refit
     model = made_up.fitted("rooftop_two", samples, f"optimizer={name}")
     assert nmse(samples["observed"], model.predict(samples)) < 0.05
 

@@ -88,3 +88,22 @@ def test_a_recipe_says_which_of_its_inputs_are_absent():
     model = made_up.fitted("rooftop_four", periods.refit, "optimizer.epochs=2")
     assert model.uses == ["poa_global", "zenith", "azimuth"]
     assert "temp_air" in model.notes[0]
+
+
+def test_daily_means_are_scored_though_their_middle_falls_at_night():
+    table = made_up.plant(["ghi", "temp_air", "dc_power"])
+    days = table.frame.resample("24h", on="time", offset="19h").mean().reset_index()
+    table = replace(table.with_frame(days[1:-1]), label="start", step=pd.Timedelta("24h"))
+    assert made_up.periods("estimate", table).test["daytime"].all()
+
+
+def test_electrical_inputs_keep_the_hybrid_right_where_its_networks_fade():
+    table = made_up.key_points()
+    periods = made_up.periods("estimate", table, "task.inputs=[poa_global,temp_module,v_oc,i_sc]")
+    model = made_up.fitted("hybrid_power", periods.refit)
+    soiled = table.frame.assign(poa_global=table.frame["poa_global"] * 2)  # a sensor gone wrong
+    samples = periods.task.samples(table.with_frame(soiled), True)
+    ours, weather_alone = (
+        rmse(samples["observed"], m.predict(samples)) for m in (model, model.physical)
+    )
+    assert ours < 0.1 * weather_alone

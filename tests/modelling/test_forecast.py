@@ -115,6 +115,7 @@ def test_plant_power_is_forecast_at_another_rate_with_its_own_clear_sky():
         made_up.fitted(n, periods.refit).predict(day) for n in ("ensemble", "persistence")
     )
     assert skill(day["observed"], ours, plain) > 0.15
+    assert Intervals.fit(day, plain)(day, ours)[1].max() < 1.2 * made_up.AC_LIMIT
 
 
 @pytest.mark.parametrize("name", ["arx", "narx"])
@@ -141,3 +142,19 @@ def test_the_papers_retraining_loop_is_bounded_and_says_how_it_ended(goal, said)
     periods = made_up.periods("closed-loop", made_up.lagging_load(), "task.horizon=400")
     small = ["model.delays=4", "model.hidden=[3]", "optimizer.epochs=5", f"model.goal={goal}"]
     assert said in made_up.fitted("narx_paper", periods.refit, *small).notes[0]
+
+
+def test_far_horizons_cost_the_next_step_nothing():
+    table, found = made_up.plant(["ghi"], days=90), []
+    for horizon in (1, 12):
+        periods = made_up.periods("forecast", table, f"task.horizon={horizon}")
+        test = periods.test.take(periods.test["horizon"] == 1)
+        found.append(nmse(test["observed"], made_up.fitted("trees", periods.refit).predict(test)))
+    assert found[1] == pytest.approx(found[0], rel=0.05)
+
+
+def test_a_closed_loop_starts_after_the_last_measurement_not_after_the_last_night():
+    table = made_up.plant(["poa_global", "ac_power"], days=30)
+    task = made_up.periods("closed-loop", table, "task.horizon=24").task
+    blind = table.with_frame(table.frame.assign(ac_power=table.frame["ac_power"].head(492)))
+    assert task.samples(blind, False).rows["time"].tolist() == table.frame["time"][492:516].tolist()

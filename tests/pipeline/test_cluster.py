@@ -12,7 +12,8 @@ def test_a_24_trial_sweep_on_slurm_leaves_every_run_on_the_server(workspace):
     if os.geteuid() and not os.environ.get("PVNN_REQUIRE_TOOLS"):
         pytest.skip("Slurm's daemons need root")
     made_up.write_dataset(made_up.plant(["poa_global", "temp_air", "ac_power"], days=40), workspace)
-    isolated = f'unshare --net --pid --fork --kill-child --mount-proc bash "{Path(__file__).parent}/slurm.sh"'
+    script = Path(__file__).with_name("slurm.sh")
+    isolated = f'unshare --net --pid --fork --kill-child --mount-proc bash "{script}"'
     sweep = "dataset=plant.yaml task=estimate model=rooftop_four 'model.hidden=range(2,26)'"
     printed = shell(
         f"{isolated} pvnn train -m hydra/launcher=slurm {sweep} split.folds=1 optimizer.epochs=5",

@@ -22,7 +22,8 @@ def installed(what, folder):
     (packages,) = folder.glob("env/lib/*/site-packages")
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     shell(
-        f"env/bin/python -m pip install -q --no-index --no-deps --no-build-isolation --ignore-installed {what}",
+        "env/bin/python -m pip install -q --no-index --no-deps --no-build-isolation "
+        f"--ignore-installed {what}",
         folder,
     )
     assert str(packages) in shell("env/bin/python -c 'import pvnn; print(pvnn.__file__)'", folder)
@@ -40,7 +41,7 @@ def test_a_workspace_runs_is_shared_through_a_remote_and_still_works_when_moved(
     from_wheel, tmp_path
 ):
     shell("pvnn init site && cd site && dvc repro", tmp_path, PATH=from_wheel)
-    share = 'dvc remote add -d store "$PWD/../store" && git add -A && git commit -qm results && dvc push'
+    share = 'dvc remote add -d store "$PWD/../store"; git add -A; git commit -qm results; dvc push'
     shell(share, tmp_path / "site", PATH=from_wheel)
     printed = shell(
         "git clone -q site second && cd second && dvc pull && dvc repro", tmp_path, PATH=from_wheel

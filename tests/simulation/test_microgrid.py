@@ -82,3 +82,9 @@ def test_without_a_forecast_the_day_before_stands_in(run, week):
     result = run("microgrid", "simulation.day=1990-06-12", table=table)
     assert (result.summary["forecast"], result.summary["day"]) == ("the day before", "1990-06-12")
     assert_allclose(result.table.frame["ghi_forecast"], week.frame["ghi"][:-24])
+
+
+def test_daily_means_are_refused(run, week):
+    days = week.frame.resample("24h", on="time").mean().reset_index()
+    with pytest.raises(PvnnError, match="at most 3 hours"):
+        run("microgrid", table=replace(week.with_frame(days), step=pd.Timedelta("24h")))

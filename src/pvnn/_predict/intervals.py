@@ -16,6 +16,29 @@ _FIT_ROWS = 8000
 @stored
 @dataclass
 class Intervals:
+    spreads: list["Spread"]  # one for each band of horizons
+
+    @classmethod
+    def fit(cls, samples: Samples, predicted: np.ndarray) -> "Intervals":
+        """A band with too few daytime rows of its own learns from them all."""
+        day = samples["daytime"]
+        bands = [rows if (rows & day).sum() >= 20 else day for rows in samples.by_band()]
+        return cls([Spread.fit(samples.take(rows), predicted[rows]) for rows in bands])
+
+    def __call__(
+        self, samples: Samples, predicted: np.ndarray, doubt: np.ndarray | float = 0.0
+    ) -> tuple[np.ndarray, np.ndarray]:
+        reach, task = np.zeros((2, len(samples))), samples.task
+        for spread, rows in zip(self.spreads, samples.by_band(), strict=True):
+            reach[:, rows] = spread(samples.take(rows), predicted[rows])
+        below, above = np.hypot(reach, doubt)
+        p10, p90 = task.finish(predicted - below, samples), task.finish(predicted + above, samples)
+        return np.minimum(p10, predicted), np.maximum(np.minimum(p90, task.ceiling), predicted)
+
+
+@stored
+@dataclass
+class Spread:
     """Small quantile trees give the interval's shape, and `stretch` makes it cover 80 %."""
 
     uses: list[str]
@@ -25,7 +48,7 @@ class Intervals:
     stretch: float = 1.0
 
     @classmethod
-    def fit(cls, samples: Samples, predicted: np.ndarray) -> "Intervals":
+    def fit(cls, samples: Samples, predicted: np.ndarray) -> "Spread":
         """From predictions of rows that the model had not seen.
 
         The shape is fitted on one half of the period and tried on the other, both ways, so that
@@ -38,29 +61,26 @@ class Intervals:
         uses = [name for name in samples.task.spread if name in samples.features]
         for half in (early, ~early):
             uses = varying(uses, samples.matrix(uses)[half])
-        intervals = cls(uses, 0.2 * float(np.abs(samples["observed"]).mean()) or 1.0, [])
-        x, size = intervals._inputs(samples, predicted)
+        spread = cls(uses, 0.2 * float(np.abs(samples["observed"]).mean()) or 1.0, [])
+        x, size = spread._inputs(samples, predicted)
         error = (samples["observed"] - predicted) / size
-        intervals.least = 0.25 * float(np.median(np.abs(error))) or 1e-12
+        spread.least = 0.25 * float(np.median(np.abs(error))) or 1e-12
         needed = []
         for half in (early, ~early):
-            intervals.forests = _quantiles(x[half], error[half])
-            below, above = intervals._reach(x[~half])
+            spread.forests = _quantiles(x[half], error[half])
+            below, above = spread._reach(x[~half])
             needed.append(np.maximum(-error[~half] / below, error[~half] / above))
         # A day's errors go together, so the small-sample correction counts days, not rows.
         days = max(len(np.unique(samples["block"])), 20)
         level = _COVERAGE * (days + 1) / days
-        intervals.stretch = float(np.quantile(np.concatenate(needed), level, method="higher"))
-        intervals.forests = _quantiles(x, error)
-        return intervals
+        spread.stretch = float(np.quantile(np.concatenate(needed), level, method="higher"))
+        spread.forests = _quantiles(x, error)
+        return spread
 
-    def __call__(
-        self, samples: Samples, predicted: np.ndarray, doubt: np.ndarray | float = 0.0
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def __call__(self, samples: Samples, predicted: np.ndarray) -> list[np.ndarray]:
+        """How far the interval reaches below and above."""
         x, size = self._inputs(samples, predicted)
-        below, above = (np.hypot(self.stretch * size * reach, doubt) for reach in self._reach(x))
-        p10, p90 = (samples.task.finish(predicted + move, samples) for move in (-below, above))
-        return np.minimum(p10, predicted), np.maximum(p90, predicted)
+        return [self.stretch * size * reach for reach in self._reach(x)]
 
     def _inputs(self, samples: Samples, predicted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """What the trees see, and the size that errors are taken relative to."""

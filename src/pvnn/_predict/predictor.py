@@ -11,6 +11,7 @@ from pvnn._quality import within_limits
 from pvnn._stored import stored
 from pvnn._table import UNITS, Table
 from pvnn._tasks import Forecast, Task
+from pvnn._tasks.base import SOLAR
 from pvnn.models._base import Model
 
 _MARGIN = 0.02  # of a training range; closer than this outside it is not worth a warning
@@ -107,7 +108,7 @@ class Predictor:
                 f"{name}: {outside:,} of {values.count():,} values lie outside the training "
                 f"range of {low:.4g} to {high:.4g} {unit}".rstrip()
             )
-        if name == self.task.irradiance and (values > 0).sum() > 5 and values.max() < 0.002 * high:
+        if name in SOLAR and (values > 0).sum() > 5 and values.max() < 0.002 * high:
             doubts.append(f"{name} never exceeds {values.max():.3g} {unit}; check its unit")
         if name in self.required[1:] and (gaps := int(given[name].isna().sum())):
             doubts.append(f"{name}: {gaps:,} missing values are estimated from the other inputs")

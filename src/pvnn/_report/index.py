@@ -1,6 +1,7 @@
 """The page that joins a workspace's studies, and the page of a simulation."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,9 @@ if TYPE_CHECKING:
     from pvnn._simulation import Simulation
 
 _UNITS = {"w": "W", "wh": "Wh", "kwh": "kWh", "a": "A", "v": "V", "ohm": "Ω", "percent": "%"}
+_UNITS |= {"kwh_m2": "kWh/m²", "w_m2": "W/m²"}
+_SYMBOLS = {"i sc": "Isc", "v oc": "Voc", "i mp": "Imp", "v mp": "Vmp", "p mp": "Pmp", "soc": "SoC"}
+_SYMBOLS |= {r"rs ([\d.]+)": r"Rs \1 Ω:", "rp": "Rp", r"at (\d+) (\d+)": r"at \1 W/m², \2 °C"}
 
 
 def write_index(
@@ -48,15 +52,16 @@ def write_simulation(path: Path, name: str, simulation: "Simulation") -> None:
         path,
         "simulation.html",
         name=name,
-        summary=[(*_unit(key), value) for key, value in simulation.summary.items()],
+        summary=[(*_spelled(key), value) for key, value in simulation.summary.items()],
         figures=figures,
         origin="simulated",
     )
 
 
-def _unit(key: str) -> tuple[str, str]:
+def _spelled(key: str) -> tuple[str, str]:
     """A summary's key as words, and the unit that it ends in."""
-    words, _, last = key.rpartition("_")
-    return (
-        (words.replace("_", " "), _UNITS[last]) if last in _UNITS else (key.replace("_", " "), "")
-    )
+    ending = next((end for end in _UNITS if key.endswith(f"_{end}")), "")
+    words = key.removesuffix(f"_{ending}").replace("_", " ")
+    for plain, symbol in _SYMBOLS.items():
+        words = re.sub(rf"\b{plain}\b", symbol, words)
+    return words, _UNITS.get(ending, "")

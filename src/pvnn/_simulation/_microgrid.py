@@ -24,8 +24,11 @@ def run(settings: MicrogridSettings, plant: Plant, table: Table | None, seed: in
     battery = needed(plant.system.battery, "battery", "microgrid")
     load = needed(plant.system.load, "load", "microgrid")
     given = require(table, "ghi")
-    if given.step is None:
-        raise PvnnError(f"{given.name}: a battery needs rows at a regular step; resample the data")
+    if given.step is None or given.step > 3 * _HOUR:
+        raise PvnnError(
+            f"{given.name}: a battery needs rows at a regular step of at most 3 hours, "
+            "to tell day from night; give finer data"
+        )
     forecast = "given" if "ghi_forecast" in given.frame else "the day before"
     weather = _regular(given, given.step, settings.temp_air)
     hours, clock = given.step / _HOUR, _clock(weather)

@@ -10,6 +10,7 @@ from pvnn import models
 from pvnn._errors import PvnnError
 from pvnn._tasks import TASKS, Split, Task
 from pvnn.models._base import Model, Optimizer
+from pvnn.models._horizons import ByHorizon
 
 _T = TypeVar("_T")
 _COUNTS = (int, int | None, list[int])
@@ -32,7 +33,7 @@ def model_of(name: str, settings: dict[str, Any], task: Task) -> Model:
     model = _target(settings, name, Model)
     if not isinstance(task, model.tasks):
         raise PvnnError(f"the model {name} is not made for the task {task.kind}; choose another")
-    return model
+    return ByHorizon(pattern=model) if model.direct and len(task.bands) > 1 else model
 
 
 def _target(settings: dict[str, Any], place: str, base: Any) -> Any:

@@ -87,7 +87,7 @@ def score(outcome: Outcome, reference: Outcome, periods: Periods) -> dict[str, d
             scores |= {f"{name}_all_hours": always[name] for name in _ALL_HOURS}
         if split == "test" and (clean := day & ~periods.flagged).any():
             scores["rmse_unflagged"] = _metrics.rmse(observed[clean], arrays[1][clean])
-        result[split] = scores
+        result[split] = scores | (outcome.model.figures if split == "train" else {})
     return result
 
 

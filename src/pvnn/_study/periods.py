@@ -106,5 +106,5 @@ def _enough(table: Table, purpose: str, rows: int) -> None:
         raise PvnnError(
             f"{table.name}: too few rows to {purpose} ({rows} usable, {_FEWEST[purpose]} needed). "
             f"The data runs from {table.frame[key].min()} to {table.frame[key].max()}; "
-            "give more, or move split.test_from"
+            "night rows and flagged values do not count. Give more, or move split.test_from"
         )

@@ -97,7 +97,7 @@ def _sweep(study: str, overrides: list[str], given: dict[str, str]) -> None:
     for result in results:
         if "error" in result:
             _console.warn(f"{' '.join(result['overrides'])} failed: {result['error']}")
-    print(f"The best, for params.yaml:\n\n{_for_params(study, ranked[0])}")
+    print(f"The best, for params.yaml:\n\n{_for_params(study, ranked[0], given)}")
 
 
 def _launch(trial: Trial, overrides: list[str]) -> None:
@@ -120,6 +120,7 @@ def _keep_what_varies(results: list[dict[str, Any]]) -> None:
     common = set.intersection(*(set(result["overrides"]) for result in results)) if results else ()
     for result in results:
         varied = [item for item in result["overrides"] if item not in common]
+        result["all"] = result["overrides"]
         result["overrides"] = varied or [f"model={result.get('model')}"]
 
 
@@ -139,10 +140,12 @@ def _show(title: str, ranked: list[dict[str, Any]]) -> None:
     )
 
 
-def _for_params(study: str, best: dict[str, Any]) -> str:
+def _for_params(study: str, best: dict[str, Any], given: dict[str, str]) -> str:
     """A study's entry in params.yaml with the best trial's settings."""
     entry, dotted = {"models": [best["model"]]}, []
-    for item in best["overrides"]:
+    asked = {"dataset" if key == "data" else key for key in given} - {"study", "sweep", "threads"}
+    fixed = [i for i in best["all"] if i.split("=")[0] in asked and not i.startswith("hydra")]
+    for item in dict.fromkeys([*fixed, *best["overrides"]]):
         key, value = _config.key_of(item), item.split("=", 1)[1]
         if key in ("dataset", "task"):
             entry[key] = value

@@ -1,24 +1,20 @@
 """One trial, wherever Hydra runs it: in this process, a worker, or a cluster's job."""
 
+import contextlib
 import hashlib
 import json
 import math
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from pvnn import _config
-from pvnn._errors import PvnnError
 from pvnn._files import write_json
-
-if TYPE_CHECKING:
-    from pvnn._quality import Screening
-    from pvnn._table import Table
 
 
 @dataclass
@@ -51,30 +47,32 @@ class Trial:
         from pvnn._tracking import Tracker
 
         with Tracker(self.study).run(name, {"role": "trial"}, self.parent) as run:
+            self._ingest(config, wait=False)  # while one worker does this, the others import
+            from pvnn._quality import Screening
             from pvnn._study import run_trial
+            from pvnn._table import load_table
 
-            if config["data"] is None:
-                raise PvnnError("give dataset=FILE")
+            shared = self._ingest(config, wait=True)
+            data = load_table(shared / "table.parquet"), Screening.load(shared)
             references = config["task"]["references"][:1]
             models = {
                 n: _config.plain(_config.compose([f"model={n}"]))["model"] for n in references
             }
             config = config | {"study": self.study, "models": models | {model: config["model"]}}
-            return run_trial(*self._data(config), config, run, Path(".pvnn/checkpoints"))
+            return run_trial(*data, config, run, Path("sweeps/checkpoints"))
 
-    def _data(self, config: dict[str, Any]) -> tuple["Table", "Screening"]:
-        """The first trial to need a dataset ingests and validates it; the others load that."""
+    def _ingest(self, config: dict[str, Any], wait: bool) -> Path:
+        """The first trial to need a dataset reads and validates it, into a folder for them all."""
         from pvnn._api import table_of
         from pvnn._fit import validate
-        from pvnn._quality import Screening
-        from pvnn._table import load_table, save_table
+        from pvnn._table import save_table
 
         key = hashlib.sha256(json.dumps([config["data"], config["quality"]]).encode()).hexdigest()
         shared = self.folder / "data" / key[:12]
         shared.mkdir(parents=True, exist_ok=True)
-        with FileLock(shared / "lock"):
+        with contextlib.suppress(Timeout), FileLock(shared / "lock", timeout=-1 if wait else 0):
             if not (shared / "table.parquet").exists():
                 table = table_of(str(config["data"]))
                 validate(table, config["quality"], shared / "docs").save(shared)
                 save_table(table, shared / "table.parquet")
-        return load_table(shared / "table.parquet"), Screening.load(shared)
+        return shared

@@ -48,6 +48,12 @@ class Samples:
     def take(self, which: np.ndarray) -> "Samples":
         return replace(self, rows=self.rows.iloc[which], features=self.features.iloc[which])
 
+    def by_band(self) -> list[np.ndarray]:
+        """A mask for each of the task's bands of horizons."""
+        horizon = self["horizon"] if "horizon" in self.rows else np.ones(len(self))
+        band = np.searchsorted(self.task.bands, horizon, side="right") - 1
+        return [band == number for number in range(len(self.task.bands))]
+
     def thinned(self, most: int | None) -> "Samples":
         """At most `most` rows, drawn without regard to their values; curves stay whole."""
         if most is None or len(self) <= most:
@@ -83,6 +89,16 @@ class Task(ABC):
     @property
     def irradiance(self) -> str | None:
         return next((name for name in self.inputs if name in IRRADIANCES), None)
+
+    @property
+    def bands(self) -> list[int]:
+        """The first horizon of each band that is learned and calibrated by itself."""
+        return [1]
+
+    @property
+    def ceiling(self) -> float:
+        """What an interval need not reach beyond."""
+        return np.inf
 
     def arrange(self, table: Table) -> Table:
         """Settle the target, and return the table in the shape that a study needs."""

@@ -23,16 +23,22 @@ class ClosedLoop(Forecast):
     def drivers(self) -> list[str]:
         return self.inputs
 
+    @property
+    def bands(self) -> list[int]:
+        return [1]
+
     def _general(self, table: Table) -> list[str]:
         return ["target", "horizon", *(f"{name}:target" for name in self.inputs)]
 
     def samples(self, table: Table, scoring: bool) -> Samples:
         history = self._history(table, 0)
         history[self.inputs] = history[self.inputs].ffill()
-        measured = np.flatnonzero(history["value"].notna())
         if scoring:
+            measured = np.flatnonzero(history["value"].notna())
             issues = measured[np.isin(measured + 1, measured)]
             return self._issue(history, issues, np.ones_like(issues))
+        given = np.flatnonzero(table.frame[self.target].notna())  # not the nights filled with zero
+        measured = np.flatnonzero(history["row"].isin(given))
         if not len(measured) or measured[-1] == len(history) - 1:
             raise PvnnError(
                 f"{table.name}: a closed loop starts from measured rows of {self.target}, and "

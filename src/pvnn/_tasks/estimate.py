@@ -27,8 +27,13 @@ class Estimate(Task):
 
     def prepare(self, table: Table) -> None:
         super().prepare(table)
+        coarse = table.span >= pd.Timedelta(hours=12)  # no one position stands for such a mean
+        if coarse:
+            self.site = None
         if self.site is None and set(self.inputs) & set(_ANGLES):
-            raise PvnnError(f"{table.name}: the sun's angles need `site` in the dataset file")
+            raise PvnnError(
+                f"{table.name}: the sun's angles need a `site`, and rows shorter than 12 hours"
+            )
         asked = bool(self.inputs)
         self._choose_columns(table, _ANGLES if self.site else ())
         if not asked and self.solar and self.irradiance is None:
@@ -41,7 +46,8 @@ class Estimate(Task):
         vector = {"zenith": ["sun_up"], "azimuth": ["sun_east", "sun_north"]}
         self.general = [part for name in self.inputs for part in vector.get(name, [name])]
         if self.site is None:
-            self.notes.append("The dataset gives no site, so the sun's position is not used.")
+            why = "Each row spans half a day or more" if coarse else "The dataset gives no site"
+            self.notes.append(f"{why}, so the sun's position is not used.")
         elif self.irradiance:
             sky = skies.sun_and_sky(pd.DatetimeIndex(table.frame["time"]), self.site, table.span)
             values = table.frame[self.irradiance].to_numpy()

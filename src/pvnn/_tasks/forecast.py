@@ -49,13 +49,26 @@ class Forecast(Task):
         """The history's columns that are known ahead of time."""
         return ["clear"] if self.envelope else []
 
+    @property
+    def bands(self) -> list[int]:
+        return [first for first in (1, 2, 4, 10, 28) if first <= self.horizon]
+
+    @property
+    def ceiling(self) -> float:
+        """A little above the plant's record."""
+        return 1.15 * self.envelope.limit if self.envelope and self.envelope.limit else np.inf
+
     def prepare(self, table: Table) -> None:
         super().prepare(table)
         if not isinstance(self.horizon, int) or not 1 <= self.horizon < len(table.frame):
             raise PvnnError(
                 f"the horizon is {self.horizon}; give 1 to {len(table.frame) - 1} steps"
             )
-        if table.step is None or table.step > 7 * past.DAY:
+        if table.step is not None and table.step > 7 * past.DAY:
+            raise PvnnError(
+                f"{table.name}: rows over a week apart cannot be forecast; give daily or finer data"
+            )
+        if table.step is None:
             raise PvnnError(
                 f"{table.name}: a forecast needs rows at a regular rate; "
                 "add a line such as `step: 1h` to the dataset file"

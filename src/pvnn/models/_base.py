@@ -45,9 +45,8 @@ class LevenbergMarquardt(Optimizer):
             )
 
 
-@stored
 @dataclass(kw_only=True)
-class Adam(Optimizer):
+class _Descent(Optimizer):
     rate: float
     decay: float
     batch_size: int
@@ -56,11 +55,13 @@ class Adam(Optimizer):
 
 @stored
 @dataclass(kw_only=True)
-class SGD(Optimizer):
-    rate: float
-    decay: float
-    batch_size: int
-    loss: Literal["mse", "mae"]
+class Adam(_Descent):
+    """With torch's default moments."""
+
+
+@stored
+@dataclass(kw_only=True)
+class SGD(_Descent):
     momentum: float
 
 
@@ -80,10 +81,12 @@ class Trainer(ABC):
 @dataclass(kw_only=True)
 class Model(ABC):
     tasks: ClassVar[tuple[type[Task], ...]] = (Task,)
+    direct: ClassVar[bool] = False  # it learns far horizons as it does near ones, from examples
     bounded: ClassVar[bool] = True  # its output is made non-negative, and zero in the dark
 
     uses: list[str] = field(init=False, default_factory=list)  # the features that it reads
     notes: list[str] = field(init=False, default_factory=list)  # for the report
+    figures: dict[str, float] = field(init=False, default_factory=dict)  # join its train scores
 
     @abstractmethod
     def fit(self, samples: Samples, trainer: Trainer) -> None: ...

@@ -61,6 +61,8 @@ class Ensemble(Committee):
     Boosted trees err differently from networks, so giving them a share of the vote helps both.
     """
 
+    direct = True
+
     tree_share: float = 0.0
     trees: Trees | None = fitted()
 

@@ -6,6 +6,7 @@ import numpy as np
 import pvlib
 
 from pvnn._stored import stored
+from pvnn._table import UNITS
 from pvnn._tasks import Estimate, Samples
 from pvnn.models._base import Trainer, blocks, fitted, recency
 from pvnn.models._ensemble import Committee
@@ -25,6 +26,7 @@ class Hybrid(Committee):
     tasks = (Estimate,)
 
     physical: Physical = fitted()
+    mix: np.ndarray | None = fitted()
     support: Support = fitted()
 
     def fit(self, samples: Samples, trainer: Trainer) -> None:
@@ -32,6 +34,9 @@ class Hybrid(Committee):
         self.physical.fit(samples, trainer)
         self.notes = self.physical.notes
         samples = self._choose(samples, self.physical.uses)
+        if len(terms := self._terms(samples).T) > 1:
+            weight = recency(samples)
+            self.mix = np.linalg.lstsq((terms * weight).T, samples["observed"] * weight)[0]
         base, x = self._base(samples)
         residual = samples["observed"] - base
         # A few wild rows must not steer the networks.
@@ -52,8 +57,20 @@ class Hybrid(Committee):
         return (1 - self.support(self._place(x, samples))) * np.abs(self._mean(x))
 
     def _base(self, samples: Samples) -> tuple[np.ndarray, np.ndarray]:
-        base = self.physical.raw(samples)
+        terms = self._terms(samples)
+        base = terms[:, 0] if self.mix is None else terms @ self.mix
         return base, np.column_stack([base, self.filler(samples.matrix(self.uses))])
+
+    def _terms(self, samples: Samples) -> np.ndarray:
+        """The physical model, then any electrical inputs and their products V × I.
+
+        Those say more of the power than the weather does, so the base is a linear mix of them all.
+        """
+        given = dict(zip(self.uses, self.filler(samples.matrix(self.uses)).T, strict=True))
+        volts, amperes, watts = ([v for n, v in given.items() if UNITS.get(n) == u] for u in "VAW")
+        electrical = [*volts, *amperes, *watts, *(v * i for v in volts for i in amperes)]
+        constant = [np.ones(len(samples))] if electrical else []
+        return np.column_stack([self.physical.raw(samples), *electrical, *constant])
 
     def _place(self, x: np.ndarray, samples: Samples) -> np.ndarray:
         """Where a row lies among conditions. Shadows move with the season, so it counts apart."""

@@ -9,7 +9,7 @@ import numpy as np
 from pvnn._errors import PvnnError
 from pvnn._metrics import nmse
 from pvnn._stored import stored
-from pvnn._tasks import Forecast, Samples
+from pvnn._tasks import ClosedLoop, Forecast, Samples
 from pvnn.models._base import Model, Optimizer, Trainer, fitted, held_out
 from pvnn.models._perceptron import Batch, Perceptron
 from pvnn.models._scaling import Scale, varying
@@ -76,6 +76,16 @@ class _Recurrent(Model):
             )
         return path[:, self.delays :]
 
+    def _measure(self, samples: Samples, data: Batch) -> None:
+        """Paper 2's first two NMSE, on the rows that the model was fitted to."""
+        self.figures = {"nmse_open_loop": nmse(data.y, self._step(data.x))}
+        if isinstance(samples.task, ClosedLoop):
+            self.figures["nmse_closed_loop"] = self._period_nmse(samples)
+
+    def _period_nmse(self, samples: Samples) -> float:
+        period = samples.task.period(samples)
+        return nmse(period["observed"], self.raw(period))
+
     def _window(self, issues: np.ndarray) -> np.ndarray:
         return np.maximum(issues[:, None] + np.arange(1 - self.delays, 1), 0)
 
@@ -93,7 +103,9 @@ class ARX(_Recurrent):
     coefficients: np.ndarray = fitted()
 
     def fit(self, samples: Samples, trainer: Trainer) -> None:
-        self._fit_linear(self._open_loop(samples)[1])
+        samples, data = self._open_loop(samples)
+        self._fit_linear(data)
+        self._measure(samples, data)
 
     def _fit_linear(self, data: Batch) -> None:
         design = np.column_stack([data.x, np.ones(len(data.y))])
@@ -127,6 +139,7 @@ class ResidualNARX(ARX):
             held_out(samples, 0.2, trainer.random)
         )
         self.network = start.train(trainer, self.optimizer, *parts)
+        self._measure(samples, data)
 
     def _step(self, x: np.ndarray) -> np.ndarray:
         beyond = np.maximum(np.abs(x).max(1) - 1, 0)
@@ -154,22 +167,21 @@ class NARX(_Recurrent):
         first = np.arange(len(samples)) < len(samples) // 2
         worst: dict[int, float] = {}
         for seed in trainer.random.integers(2**31, size=self.attempts).tolist():
-            trained = self._train(samples.take(first), trainer, seed)
-            worst[seed] = max(*trained, self._closed_nmse(samples.take(~first)))
+            self._train(samples.take(first), trainer, seed)
+            worst[seed] = max(*self.figures.values(), self._period_nmse(samples.take(~first)))
             if worst[seed] <= self.goal:
                 break
         seed = min(worst, key=worst.__getitem__)
         trainer.curves.clear()
-        open_loop, closed_loop = self._train(samples, trainer, seed)
+        self._train(samples, trainer, seed)
         verdict = "met" if worst[seed] <= self.goal else "gave up on"
         self.notes += [
             f"Retraining {verdict} the goal of NMSE {self.goal} after {len(worst)} of "
             f"{self.attempts} attempts; the best rehearsal's worst NMSE was {worst[seed]:.2g}.",
-            f"NMSE on its training span: open loop {open_loop:.2g}, closed loop {closed_loop:.2g}.",
         ]
 
-    def _train(self, samples: Samples, trainer: Trainer, seed: int) -> tuple[float, float]:
-        """Train on a random 60 %, stop on 20 %, and return the open and closed loops' NMSE."""
+    def _train(self, samples: Samples, trainer: Trainer, seed: int) -> None:
+        """Train on a random 60 % and stop on another 20 %."""
         samples, data = self._open_loop(samples)
         random = np.random.default_rng(seed)
         fifth = random.permutation(len(data.y)) % 5
@@ -177,11 +189,7 @@ class NARX(_Recurrent):
         self.network = start.train(
             trainer, self.optimizer, data.take(fifth < 3), data.take(fifth == 3)
         )
-        return nmse(data.y, self._step(data.x)), self._closed_nmse(samples)
-
-    def _closed_nmse(self, samples: Samples) -> float:
-        period = samples.task.period(samples)
-        return nmse(period["observed"], self.raw(period))
+        self._measure(samples, data)
 
     def _step(self, x: np.ndarray) -> np.ndarray:
         return self.network(x)[:, 0]

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 @dataclass(kw_only=True)
 class _Scaled(Model):
+    direct = True
+
     optimizer: Optimizer
     inputs: list[str] | None = None  # None: the task's own
     holdout: float = 0.15
@@ -35,8 +37,8 @@ class _Scaled(Model):
         self.uses = varying(wanted, samples.matrix(wanted))
         if not self.uses:
             raise PvnnError(
-                f"none of the model's inputs ({', '.join(self.inputs or wanted)}) varies in this "
-                "dataset; choose another with --models"
+                f"its inputs ({', '.join(self.inputs or wanted)}) are all absent or constant "
+                "here; choose another model or other inputs"
             )
         x, y = samples.matrix(self.uses), samples["observed"]
         self.filler, self.x_scale = Filler.fit(x), Scale.to_range(x)
@@ -48,6 +50,8 @@ class _Scaled(Model):
         task = samples.task
         if self.inputs is None:
             return task.general
+        if "target" in self.inputs and not isinstance(task, Forecast):
+            raise PvnnError("it reads the target's past, so it is made for the task forecast")
         found = {name: task.resolve(name) for name in self.inputs}
         if absent := [name for name, feature in found.items() if feature is None]:
             self.notes.append(f"Trained without the recipe's {', '.join(absent)}: absent here.")

@@ -69,6 +69,8 @@ class Forest:
 class Trees(Model):
     """The peer to beat, with the same features and weights as the default networks."""
 
+    direct = True
+
     trees: int
     rate: float
     leaves: int
