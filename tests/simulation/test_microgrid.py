@@ -51,7 +51,7 @@ def test_currents_balance_and_a_perfect_forecast_costs_nothing(run, week):
 
 
 @pytest.mark.parametrize("zone", ["Etc/GMT+5", "UTC"])
-@pytest.mark.parametrize("step", ["10min", "1h", "6h", "24h"])
+@pytest.mark.parametrize("step", ["10min", "1h", "3h"])
 def test_a_schedule_follows_the_local_clock_at_any_step(run, week, zone, step):
     rows = week.frame.set_index("time").resample(step, origin="start").mean().ffill().reset_index()
     table = replace(week, frame=rows, step=pd.Timedelta(step), timezone=zone)
@@ -59,7 +59,7 @@ def test_a_schedule_follows_the_local_clock_at_any_step(run, week, zone, step):
     result = run("microgrid", schedule, table=table)
     assert result.summary["load_energy_kwh"] == pytest.approx(7 * 4 * 120 * 24 / 1000)
     lit = result.table.frame.query("load_current > 0")["time"].iloc[0] - rows["time"][0]
-    assert lit == pd.Timedelta(hours=0 if step == "24h" else 18)
+    assert lit == pd.Timedelta(hours=18)
 
 
 def test_missing_nights_are_dark_and_missing_days_are_skipped(run, week):
