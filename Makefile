@@ -33,4 +33,4 @@ lock:  ## resolve pyproject.toml afresh, and pin what that gives
 	$(PYTHON) -m venv --clear --upgrade-deps .venv
 	"$(BIN)/pip" install --quiet --group dev -e ".[slurm]"
 	{ echo "# Exact versions for Python 3.11, written by \`make lock\`."; \
-	  "$(BIN)/pip" freeze --exclude-editable | sed 's/+cpu$$//' | grep -viE '^(nvidia|triton|cuda)'; } > requirements.lock
+	  "$(BIN)/pip" freeze --all --exclude pip --exclude-editable | sed 's/+cpu$$//' | grep -viE '^(nvidia|triton|cuda)'; } > requirements.lock

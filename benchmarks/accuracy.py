@@ -1,10 +1,11 @@
 """`pvnn fit` with default settings on three public sites: its scores, and how long it takes.
 
-The files must lie in data/raw, as docs/results.md says.
+The files must lie in data/raw, as docs/results.md says. Arguments are overrides, such as seed=1.
 """
 
 import json
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -21,7 +22,7 @@ CASES = {
 def measure(dataset: str, task: str, test_from: str, folder: Path) -> str:
     began = time.perf_counter()
     command = ["pvnn", "fit", task, dataset, "--out", "out", f"split.test_from={test_from}"]
-    subprocess.run(command, cwd=folder, capture_output=True, check=True)
+    subprocess.run([*command, *sys.argv[1:]], cwd=folder, capture_output=True, check=True)
     seconds = time.perf_counter() - began
     metrics = json.loads((folder / "out/metrics.json").read_text())
     rows = pd.read_parquet(folder / "out/predictions.parquet").query("split == 'test'")

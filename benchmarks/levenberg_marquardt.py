@@ -25,7 +25,8 @@ from pvnn.models import LevenbergMarquardt
 from pvnn.models._perceptron import Batch, Perceptron
 
 CASES = {"4-12-1": 306_600, "6-10-1": 26_280, "100-15-10-1": 3_000}
-ITERATIONS, TURNS = 30, 5
+TURNS = {"4-12-1": 5, "6-10-1": 21, "100-15-10-1": 5}  # a short case needs more to settle
+ITERATIONS = 30
 logging.getLogger("torch_levenberg_marquardt").setLevel(logging.ERROR)  # each failed factorisation
 History = tuple[list[float], list[float]]  # each iteration's seconds, and the loss after it
 
@@ -87,6 +88,7 @@ def floor(name: str, rows: int) -> float:
 def _grown(train: Callable[..., History], name: str, rows: int) -> float:
     train(*problem(name, 200), 2)  # load all code first
     start, data = problem(name, rows)
+    Path("/proc/self/clear_refs").write_text("5")  # forget the peak of making the data
     before = _peak()
     train(start, data, 3)
     return _peak() - before
@@ -113,7 +115,7 @@ def working_megabytes(start: Perceptron, data: Batch) -> float:
 
 def measure(name: str, rows: int) -> dict[str, float]:
     runs: dict[Callable[..., History], list[History]] = {ours: [], theirs: []}
-    for turn in range(TURNS):
+    for turn in range(TURNS[name]):
         for train, histories in runs.items():
             histories.append(train(*problem(name, rows, turn)))
     # The first iteration, which holds each one's set-up, counts only in the time to a loss.

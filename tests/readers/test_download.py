@@ -9,6 +9,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 import pandas as pd
 import pytest
+from running import succeed
 
 from pvnn._errors import PvnnError
 from pvnn._readers import download, download_power, read
@@ -130,3 +131,12 @@ def test_bad_requests_are_not_sent(server, keys):
     with pytest.raises(PvnnError):
         server.fetch(**keys)
     assert not server.asked
+
+
+def test_the_command_downloads_a_folder_that_reads(server, workspace, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(workspace))
+    period = ["--start", "2021-01-01", "--end", "2021-01-02"]
+    url = f"http://127.0.0.1:{server.server_port}"
+    succeed("download", "--site", "-4.9,-74", *period, "--out", "power", "--url", url)
+    assert "48 rows of temp_air" in succeed("read", "power", "--out", "table.parquet")
+    assert read([workspace / "table.parquet"]).site.latitude == -4.9

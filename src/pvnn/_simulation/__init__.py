@@ -1,6 +1,6 @@
 """Simulations: a plain config and a table go in; a table, headline numbers and charts come out."""
 
-from pvnn._simulation._results import Chart, Simulation
-from pvnn._simulation._run import simulate
+from pvnn._simulation.results import Chart, Simulation
+from pvnn._simulation.run import simulate
 
 __all__ = ["Chart", "Simulation", "simulate"]

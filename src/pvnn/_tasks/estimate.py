@@ -1,5 +1,6 @@
 """The estimate task: a column from other columns at the same time."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,7 +54,7 @@ class Estimate(Task):
             values = table.frame[self.irradiance].to_numpy()
             self.envelope = skies.Envelope.fit(self.irradiance, values, sky, self.site)
 
-    def sources(self, features: list[str]) -> list[str]:  # type: ignore[override]
+    def sources(self, features: Iterable[str]) -> list[str]:
         return [name for name in super().sources(features) if name not in _ANGLES]
 
     def samples(self, table: Table, scoring: bool) -> Samples:

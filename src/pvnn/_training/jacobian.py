@@ -5,9 +5,9 @@ therefore the sum of (δδᵀ) ⊗ (xxᵀ). Both factors are symmetric, so multi
 entries alone takes a quarter of the plain product's work, and half of a symmetric update's.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -16,10 +16,10 @@ from numpy.lib.stride_tricks import as_strided
 from pvnn._training.passes import Passes
 from pvnn.models._perceptron import Batch
 
-_PIECE = 336  # rows; not a power of two, whose strides would collide in the cache
+_PIECE = 672  # rows; not a power of two, whose strides would collide in the cache
 _TILE = 1200  # up to this many results, OpenBLAS multiplies without first copying the factors
-_CHUNK_VALUES = 1_500_000
-_LONG_CHUNK = 15_000  # for the loss alone: few, long calls keep threads from queueing for Python
+_CHUNK_VALUES = 1_100_000
+_LONG_CHUNK = 7_000  # rows, for the loss alone
 _WORTH_A_THREAD = 4_000_000  # multiplications; less is done before a thread has woken
 
 
@@ -38,10 +38,10 @@ class GaussNewton:
         # Small systems are solved in float64 for nothing; large ones in the network's precision.
         self.matrix = np.empty((size, size), dtype if size > 500 else np.float64)
 
-    def sse(self, weights: np.ndarray, batch: Batch) -> float:
-        return sum(
-            self._spread([scorer.total_error for scorer in self._scorers], weights, batch, cost=1)
-        )
+    def sse(self, weights: np.ndarray, batch: Batch, enough: float = np.inf) -> float:
+        """The sum of squared errors, or any part of it that is past `enough`."""
+        jobs = [partial(scorer.total_error, enough=enough) for scorer in self._scorers]
+        return sum(self._spread(jobs, weights, batch, cost=1))
 
     def normal(self, weights: np.ndarray, batch: Batch) -> tuple[np.ndarray, np.ndarray]:
         """JᵀJ, in an array that the next call reuses, and Jᵀe."""
@@ -61,7 +61,7 @@ class GaussNewton:
         return matrix, rest[-1, :-1]
 
     def _spread(
-        self, jobs: list[Callable[..., Any]], weights: np.ndarray, batch: Batch, cost: int
+        self, jobs: Sequence[Callable[..., Any]], weights: np.ndarray, batch: Batch, cost: int
     ) -> list[Any]:
         """`cost` is the job's work, in forward passes."""
         rows = len(batch.y)
@@ -101,7 +101,7 @@ class _Worker(Passes):
     def __init__(self, shapes: list[tuple[int, ...]], activations: list[str], dtype: Any) -> None:
         size = sum(outputs * inputs for outputs, inputs in shapes)
         per_row = size + sum(count * count // 2 for count in shapes[0])
-        chunk = _PIECE * int(np.clip(_CHUNK_VALUES // (per_row * _PIECE), 2, 40))
+        chunk = _PIECE * int(np.clip(_CHUNK_VALUES // (per_row * _PIECE), 1, 20))
         super().__init__(shapes, activations, dtype, chunk)
         self._jacobian = np.empty((size + 1, chunk), dtype)  # weights × rows, then the errors
         self._pairs = [_Pairs(count, chunk, dtype) for count in shapes[0]]

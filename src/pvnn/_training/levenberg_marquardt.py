@@ -44,7 +44,7 @@ class LevenbergMarquardtOptimizer(torch.optim.Optimizer):
             move = self._solve(matrix, gradient, group["mu"] + decay)
             if move is not None:
                 trial = (self.weights - move).astype(self.weights.dtype)
-                sse = self.system.sse(trial, self.batch)
+                sse = self.system.sse(trial, self.batch, enough=current)
                 if sse + decay * float(trial @ trial) < current:
                     self.weights[:], self._sse = trial, sse
                     group["mu"] = max(group["mu"] * settings.mu_decrease, 1e-20)

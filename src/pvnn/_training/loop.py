@@ -44,6 +44,7 @@ class Loop(lightning.LightningModule):
         self.rows, self.held = train, held
         self.optimizer = self._optimizer()
         self.progress = Progress()
+        self._live = network.state_dict()  # shares the weights' memory
 
     @abstractmethod
     def _optimizer(self) -> Any: ...
@@ -64,7 +65,7 @@ class Loop(lightning.LightningModule):
         best = min(progress.validation, default=math.inf)
         progress.validation.append(loss)
         if loss < best:
-            progress.best_weights = {k: v.clone() for k, v in self.network.state_dict().items()}
+            progress.best_weights = {k: v.clone() for k, v in self._live.items()}
             progress.failures = 0
         elif loss > best:
             progress.failures += 1

@@ -23,7 +23,7 @@ class Passes:
         self.ends = np.cumsum([outputs * inputs for outputs, inputs in shapes]).tolist()
         # What enters each layer, then the output; each has a last row of ones for the bias.
         self._signals = [np.ones((size, chunk), dtype) for size in (*(n for _, n in shapes), 2)]
-        self._weight = np.zeros((1, chunk), dtype)
+        self._weight, self._error = np.zeros((2, 1, chunk), dtype)
 
     def layers(self, vector: np.ndarray) -> list[np.ndarray]:
         places = zip([0, *self.ends], self.ends, self.shapes, strict=False)
@@ -44,9 +44,10 @@ class Passes:
                 self.activations[depth].apply(
                     np.matmul(layer, signals[depth], out=signals[depth + 1][:-1])
                 )
-            error = signals[-1][:1].copy()
-            error[0, :rows] -= part.y
-            error *= weight
+            error = self._error[:, :padded]
+            np.subtract(signals[-1][0, :rows], part.y, out=error[0, :rows])
+            if part.weight is not None or padded > rows:
+                error *= weight
             yield signals, error, weight
 
     def backward(
@@ -60,10 +61,17 @@ class Passes:
                 onward = layers[depth][:, :-1].T
                 delta = onward * delta if len(delta) == 1 else onward @ delta
 
-    def total_error(self, weights: np.ndarray, batch: Batch, absolute: bool = False) -> float:
-        errors = (error for _, error, _ in self.forward(self.layers(weights), batch))
+    def total_error(
+        self, weights: np.ndarray, batch: Batch, absolute: bool = False, enough: float = np.inf
+    ) -> float:
+        """The sum of squared or absolute errors; it stops adding once it is past `enough`."""
+        total = 0.0
         with np.errstate(all="ignore"):
-            return sum(float(np.abs(e).sum() if absolute else e[0] @ e[0]) for e in errors)
+            for _, error, _ in self.forward(self.layers(weights), batch):
+                total += float(np.abs(error).sum() if absolute else error[0] @ error[0])
+                if not total <= enough:
+                    break
+        return total
 
     def gradient(self, weights: np.ndarray, batch: Batch, absolute: bool, out: np.ndarray) -> float:
         """The mean error of a batch of at most one chunk; its gradient goes to `out`."""

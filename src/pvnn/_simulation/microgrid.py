@@ -9,10 +9,10 @@ import pandas as pd
 from pvnn import _sun
 from pvnn._errors import PvnnError
 from pvnn._physics.battery import Battery, dispatch
-from pvnn._simulation._config import BatteryConfig, LoadConfig, MicrogridSettings, needed
-from pvnn._simulation._plant import Plant
-from pvnn._simulation._results import Chart, Simulation, time_chart
-from pvnn._simulation._weather import exposure, require, site_of
+from pvnn._simulation.config import BatteryConfig, LoadConfig, MicrogridSettings, needed
+from pvnn._simulation.plant import Plant
+from pvnn._simulation.results import Chart, Simulation, time_chart
+from pvnn._simulation.weather import exposure, require, site_of
 from pvnn._table import Table
 
 _CASES = {"measured": "", "forecast": "_forecast"}  # and the ending of each one's columns

@@ -10,10 +10,10 @@ from pvnn._errors import PvnnError
 from pvnn._physics import converter, environment
 from pvnn._physics.diodes import Circuit, select
 from pvnn._resources import CONF
-from pvnn._simulation._config import ConverterSettings, needed
-from pvnn._simulation._plant import Plant
-from pvnn._simulation._results import Chart, Simulation, line
-from pvnn._simulation._weather import USUAL_WIND
+from pvnn._simulation.config import ConverterSettings, needed
+from pvnn._simulation.plant import Plant
+from pvnn._simulation.results import Chart, Simulation, line
+from pvnn._simulation.weather import USUAL_WIND
 from pvnn._table import Table
 
 _LIMITS = {"radiation": (0.01, 13.0), "temp_air": (-90.0, 60.0), "daylight": (0.1, 24.0)}

@@ -9,9 +9,9 @@ import pandas as pd
 from pvnn._physics.datasheet import with_series_resistance
 from pvnn._physics.diodes import trace
 from pvnn._physics.modules import MODELS, fit_module
-from pvnn._simulation._config import ModuleSettings
-from pvnn._simulation._plant import Plant
-from pvnn._simulation._results import Chart, Line, Simulation
+from pvnn._simulation.config import ModuleSettings
+from pvnn._simulation.plant import Plant
+from pvnn._simulation.results import Chart, Line, Simulation
 from pvnn._table import Table
 
 

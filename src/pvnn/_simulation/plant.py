@@ -15,7 +15,7 @@ from pvnn._physics.datasheet import Datasheet
 from pvnn._physics.diodes import Circuit, wire
 from pvnn._physics.environment import MOUNTS
 from pvnn._physics.modules import MODELS, Module, fit_module
-from pvnn._simulation._config import ModuleConfig, SystemConfig, one_of
+from pvnn._simulation.config import ModuleConfig, SystemConfig, one_of
 
 _KEY_POINTS = {"v_oc": "V_oc_ref", "i_sc": "I_sc_ref", "v_mp": "V_mp_ref", "i_mp": "I_mp_ref"}
 _REQUIRED = _KEY_POINTS | {"cells_in_series": "N_s", "alpha_sc": "alpha_sc"}

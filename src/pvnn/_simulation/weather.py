@@ -7,7 +7,7 @@ import pvlib
 from pvnn import _sun
 from pvnn._errors import PvnnError
 from pvnn._physics import environment
-from pvnn._simulation._plant import Plant
+from pvnn._simulation.plant import Plant
 from pvnn._table import Site, Table
 
 USUAL_WIND = 1.0  # m/s, as at NOCT

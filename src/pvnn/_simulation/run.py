@@ -1,0 +1,31 @@
+"""From a config to the simulation of its kind."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from pvnn._simulation import config as schema
+from pvnn._simulation import converter, datasets, microgrid, module
+from pvnn._simulation.plant import build_plant
+from pvnn._simulation.results import Simulation
+from pvnn._table import Table
+
+_KINDS: dict[str, tuple[type[schema.Settings], Callable[..., Simulation]]] = {
+    "module": (schema.ModuleSettings, module.run),
+    "converter": (schema.ConverterSettings, converter.run),
+    "series": (schema.SeriesSettings, datasets.series),
+    "key_points": (schema.KeyPointSettings, datasets.key_points),
+    "curves": (schema.CurveSettings, datasets.curves),
+    "microgrid": (schema.MicrogridSettings, microgrid.run),
+}
+
+
+def simulate(config: dict[str, Any], table: Table | None = None) -> Simulation:
+    """Run the resolved conf/simulate.yaml, on `table` where the kind takes weather."""
+    parsed = schema.parse(schema.Config, config)
+    kind = schema.one_of("simulation.kind", parsed.simulation.get("kind"), _KINDS)
+    section, run = _KINDS[kind]
+    settings = schema.parse(section, parsed.simulation, "simulation")
+    result = run(settings, build_plant(parsed.module, parsed.system), table, parsed.seed)
+    named = replace(result.table, name=settings.name or kind, origin="simulated")
+    return replace(result, table=named)
