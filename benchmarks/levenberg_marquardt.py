@@ -129,7 +129,9 @@ def measure(name: str, rows: int) -> dict[str, float]:
         for train, histories in runs.items()
     }
     small, large = problem(name, rows), problem(name, 10 * rows)
-    once, tenfold = (statistics.median(ours(*case, 8)[0][1:]) for case in (small, large))
+    repeats = [[statistics.median(ours(*c, 6)[0][1:]) for c in (small, large)] for _ in range(3)]
+    once, tenfold = np.median(repeats, axis=0)
+    finals = np.array([[losses[-1] for _, losses in histories] for histories in runs.values()])
     return {
         "speedup": step[theirs] / step[ours],
         "ms": 1000 * step[ours],
@@ -137,8 +139,9 @@ def measure(name: str, rows: int) -> dict[str, float]:
         "bare_product_ms": 1000 * floor(name, rows),
         "seconds_to_loss": reach[ours],
         "peer_seconds_to_loss": reach[theirs],
-        "loss": statistics.median(losses[-1] for _, losses in runs[ours]),
-        "peer_loss": statistics.median(losses[-1] for _, losses in runs[theirs]),
+        "loss": statistics.geometric_mean(finals[0]),
+        "peer_loss": statistics.geometric_mean(finals[1]),
+        "median_loss_ratio": float(np.median(finals[0] / finals[1])),
         "peak_mb": peak_megabytes(ours, name, rows),
         "peer_peak_mb": peak_megabytes(theirs, name, rows),
         "time_ratio_at_10x_rows": tenfold / once,
