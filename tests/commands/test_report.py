@@ -7,6 +7,7 @@ import pytest
 import yaml
 from running import succeed
 
+from pvnn._report.page import values
 from pvnn._spreadsheet import write_predictions
 
 HOSTILE = "</script><script>window.ran=1</script> =cmd ${oc.env:HOME}"
@@ -108,3 +109,7 @@ def test_text_stays_text_in_a_spreadsheet(text, tmp_path):
     assert [(cell.value, cell.data_type, cell.hyperlink) for cell in cells] == [
         (text, "s", None)
     ] * 2
+
+
+def test_a_wild_value_costs_the_others_in_a_plot_no_digits():
+    assert values([3.4e38, 12.345678, 1.5e-11, float("nan")]) == [3.4e38, 12.3457, 1.5e-11, None]

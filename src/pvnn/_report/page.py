@@ -44,14 +44,13 @@ def trace(name: str, x: Any, y: Any, **style: Any) -> dict[str, Any]:
 
 
 def values(data: Any) -> Any:
-    """Numbers to five digits of the largest, and times as text, to keep the page small."""
+    """Numbers to six digits, and times as text, to keep the page small."""
     if pd.api.types.is_datetime64_any_dtype(data):
         times = pd.DatetimeIndex(data).tz_localize(None).to_numpy()
         return np.datetime_as_string(times, unit="s").tolist()
     array = np.asarray(data)
-    if array.dtype.kind == "f" and np.isfinite(array).any():
-        largest = np.abs(array[np.isfinite(array)]).max()
-        array = np.round(array, 5 - int(np.log10(largest or 1)))
+    if array.dtype.kind == "f":
+        array = np.reshape([float(f"{value:.6g}") for value in array.ravel().tolist()], array.shape)
     return plain(array)
 
 

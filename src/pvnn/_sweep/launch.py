@@ -55,11 +55,12 @@ def _complete(overrides: list[str], given: dict[str, str]) -> tuple[str, list[st
     elif "data" not in taken:
         studies = f" ({', '.join(params['studies'])})" if params["studies"] else ""
         raise PvnnError(f"give dataset=FILE and task=TASK, or study=NAME from params.yaml{studies}")
+    model = given.get("model", "")
     if "model" not in taken:
         task = given.get("task", entry.get("task", "forecast"))
         models = entry.get("models") if "task" not in given else None
-        base.append(f"model={(models or _config.compose([f'task={task}']).task.models)[0]}")
-    model = given.get("model") or ("" if "model" in taken else base[-1][6:])
+        model = (models or _config.compose([f"task={task}"]).task.models)[0]
+        base.append(f"model={model}")
     base += _config.for_model(_config.as_overrides(entry.get("overrides")), model)
     return name or "train", [item for item in base if _config.key_of(item) not in taken] + overrides
 
