@@ -108,7 +108,7 @@ def test_own_missing_markers(load, check):
         (two_rows("ghi,dni", "1,2", "3,4") + two_rows("dni,ghi", "1,2", "3,4"), "second header"),
         (two_rows("P AC (W)", 1, 2) + two_rows("P AC (kW)", 1, 2), "second header"),
         (bytes(range(256)) * 9, "not a table"),
-        (gzip.compress(b"time,ghi\n" * 999)[:40], "damaged or cut short"),
+        (gzip.compress(b"time,ghi\n" * 999, mtime=0)[:40], "damaged or cut short"),
         (b"PAR1 and no more", "not a whole Parquet"),
         (b"\xd0\xcf\x11\xe0 and no more", "not a readable workbook"),
         ("<html><body>Sign in</body></html>", "a web page"),
