@@ -1,6 +1,7 @@
 import os
 import sys
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -25,6 +26,13 @@ def _surroundings():
         for role in ("AUTHOR", "COMMITTER"):
             patch.setenv(f"GIT_{role}_NAME", "test")
             patch.setenv(f"GIT_{role}_EMAIL", "test@localhost")
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _own_environment(_surroundings):
+    """MLflow's calls set variables, which would send the next test's runs elsewhere."""
+    with mock.patch.dict(os.environ):
         yield
 
 

@@ -1,3 +1,6 @@
+import os
+import signal
+import subprocess
 from pathlib import Path
 
 import made_up
@@ -7,7 +10,7 @@ from running import ROOT, answers, free_port, pvnn, runs, shell, started, succee
 
 from pvnn import _config
 from pvnn._resources import options
-from pvnn._sweep import launch
+from pvnn._sweep import command
 
 BASE = ["task=estimate", "model=rooftop_two", "split.folds=1", "optimizer.epochs=5"]
 ONE_WORKER = "hydra.launcher.n_jobs=1"
@@ -77,7 +80,7 @@ def test_each_shipped_sweep_composes_on_its_study(name, monkeypatch):
     from hydra.core.override_parser.overrides_parser import OverridesParser
 
     monkeypatch.chdir(ROOT)
-    study, overrides = launch._complete([f"sweep={name}"], {"sweep": name})
+    study, overrides = command._complete([f"sweep={name}"], {"sweep": name})
     grid = yaml.safe_load(options("sweep")[name].read_text())["hydra"]["sweeper"]["params"]
     parsed = OverridesParser.create().parse_overrides(
         [f"{key}={value}" for key, value in grid.items()]
@@ -117,12 +120,49 @@ def test_a_shipped_sweep_runs_on_a_users_dataset(workspace):
         (["-m", "dataset=plant.yaml", "model=nothing,nnf"], "no model named nothing"),
         (["-m", "dataset=plant.yaml", "model.hiden=1,2"], "model.hiden"),
         (["-m", "dataset=absent.yaml", "seed=1,2", ONE_WORKER], "every trial failed"),
-        (["-m", "dataset=plant.yaml", "hydra/launcher=slurm"], "MLFLOW_TRACKING_URI"),
     ],
 )
 def test_bad_input(arguments, said):
     status, printed = pvnn("train", *arguments)
     assert status == 2 and said in printed
+
+
+def test_slurm_without_a_server_or_its_tools_or_with_a_refusal(workspace, monkeypatch):
+    monkeypatch.setenv("PATH", str(workspace))  # so that no real cluster is asked
+
+    def error():
+        status, printed = pvnn("train", "-m", "dataset=plant.yaml", "hydra/launcher=slurm")
+        assert status == 2
+        return printed.splitlines()[-1]
+
+    assert "MLFLOW_TRACKING_URI" in error()
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{workspace}/mlflow.db")
+    assert "login node" in error()
+    for name in ("sbatch", "srun"):
+        Path(name).write_text("#!/bin/sh\necho invalid partition >&2\nexit 1\n")
+        Path(name).chmod(0o755)
+    assert "Slurm: invalid partition" in error()
+
+
+def test_a_killed_worker_costs_only_the_trials_under_way(workspace):
+    def running():
+        if not any(Path("sweeps").glob("*/data")):
+            return []
+        return [run for run in runs(workspace, "train") if run.data.tags["role"] == "trial"]
+
+    grid = ["model.hidden=1,2,3,4,5", "hydra.launcher.n_jobs=2"]
+    output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    with started("pvnn", "train", "-m", "dataset=plant.yaml", *BASE, *grid, **output) as sweep:
+        wait_for(running)
+        worker = int(running()[0].data.tags["pvnn.process"].split("@")[0])
+        assert os.getpgid(worker) == sweep.pid
+        os.kill(worker, signal.SIGKILL)
+        printed = sweep.communicate(timeout=600)[0]
+    states = [run.info.status for run in trials(workspace)]
+    finished = states.count("FINISHED")
+    assert sweep.returncode == 0 and finished in (3, 4) and set(states) == {"FINISHED", "KILLED"}
+    assert f"{finished} of 5 trials finished" in printed and "worker was killed" in printed
+    assert "Traceback" not in printed
 
 
 def test_a_two_value_sweep_shows_as_two_comparable_runs_in_the_ui(browser, workspace):

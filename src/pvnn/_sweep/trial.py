@@ -4,6 +4,7 @@ import contextlib
 import hashlib
 import json
 import math
+import os
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +16,8 @@ from omegaconf import DictConfig
 
 from pvnn import _config
 from pvnn._files import write_json
+
+_KILLED = "a worker was killed while it ran, as when memory runs out"
 
 
 @dataclass
@@ -31,17 +34,25 @@ class Trial:
             f"dataset{item[4:]}" if item.startswith("data=") else item
             for item in job.overrides.task
         ]
+        about = {"overrides": overrides, "model": model}
+        path = self.folder / "results" / f"{job.job.num}-{_digest(overrides)}.json"
+        requeued = "SLURM_RESTART_COUNT" in os.environ  # as after pre-emption, to try again
+        if path.exists() and not requeued:
+            return _score(json.loads(path.read_bytes()))
+        write_json(path, about | {"error": _KILLED})
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 result = self.run(_config.plain(config), model, f"{model} #{job.job.num}")
         except Exception as error:
             result = {"error": str(error) or type(error).__name__}
-        write_json(
-            Path(job.runtime.output_dir, "result.json"),
-            result | {"overrides": overrides, "model": model},
-        )
-        return math.inf if "error" in result else result["validation"]["rmse"]
+        write_json(path, result | about)
+        return _score(result)
+
+    def results(self) -> list[dict[str, Any]]:
+        """Of every trial that has begun."""
+        paths = sorted(self.folder.glob("results/[!.]*.json"))
+        return [json.loads(path.read_bytes()) for path in paths]
 
     def run(self, config: dict[str, Any], model: str, name: str) -> dict[str, Any]:
         from pvnn._tracking import Tracker
@@ -67,8 +78,7 @@ class Trial:
         from pvnn._fit import validate
         from pvnn._table import save_table
 
-        key = hashlib.sha256(json.dumps([config["data"], config["quality"]]).encode()).hexdigest()
-        shared = self.folder / "data" / key[:12]
+        shared = self.folder / "data" / _digest([config["data"], config["quality"]])
         shared.mkdir(parents=True, exist_ok=True)
         with contextlib.suppress(Timeout), FileLock(shared / "lock", timeout=-1 if wait else 0):
             if not (shared / "table.parquet").exists():
@@ -76,3 +86,11 @@ class Trial:
                 validate(table, config["quality"], shared / "docs").save(shared)
                 save_table(table, shared / "table.parquet")
         return shared
+
+
+def _score(result: dict[str, Any]) -> float:
+    return math.inf if "error" in result else result["validation"]["rmse"]
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:12]

@@ -1,22 +1,18 @@
 """From the command's overrides to a finished run or sweep."""
 
-import json
-import os
-import sys
 import tempfile
 import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import hydra
 import yaml
 from omegaconf import OmegaConf
 
 from pvnn import _config, _console
 from pvnn._errors import PvnnError
 from pvnn._params import read_params
-from pvnn._resources import CONF
+from pvnn._sweep.launcher import check_slurm, launch
 from pvnn._sweep.trial import Trial
 
 _SHOWN = 30
@@ -68,22 +64,18 @@ def _complete(overrides: list[str], given: dict[str, str]) -> tuple[str, list[st
 def _sweep(study: str, overrides: list[str], given: dict[str, str]) -> None:
     from pvnn._tracking import Tracker
 
-    if "slurm" in given.get("hydra/launcher", "") and not os.environ.get("MLFLOW_TRACKING_URI"):
-        raise PvnnError(
-            "jobs on Slurm need a shared `mlflow server`; set MLFLOW_TRACKING_URI to it"
-        )
+    if "slurm" in given.get("hydra/launcher", ""):
+        check_slurm()
     tracker = Tracker(study)
     with tracker.run(f"sweep {given.get('sweep', '')}".strip(), {"role": "sweep"}) as parent:
         folder = Path("sweeps", f"{time.strftime('%Y-%m-%d-%H%M%S')}-{parent.id[:6]}").resolve()
         parent.params({"overrides": " ".join(overrides)})
+        trial = Trial(study, folder, parent.id)
         try:
-            _launch(
-                Trial(study, folder, parent.id),
-                [*overrides, f"hydra.sweep.dir={_config.literal(folder)}"],
-            )
+            launch(trial, [*overrides, f"hydra.sweep.dir={_config.literal(folder)}"])
         finally:
             tracker.close_children(parent.id)
-        results = [json.loads(path.read_bytes()) for path in folder.glob("*/result.json")]
+        results = trial.results()
         _keep_what_varies(results)
         ranked = sorted(
             (r for r in results if "error" not in r), key=lambda r: r["validation"]["rmse"]
@@ -99,22 +91,6 @@ def _sweep(study: str, overrides: list[str], given: dict[str, str]) -> None:
         if "error" in result:
             _console.warn(f"{' '.join(result['overrides'])} failed: {result['error']}")
     print(f"The best, for params.yaml:\n\n{_for_params(study, ranked[0], given)}")
-
-
-def _launch(trial: Trial, overrides: list[str]) -> None:
-    os.environ["HYDRA_FULL_ERROR"] = "1"  # raise, so that the error is ours to word
-    if not any(_config.key_of(item) == "threads" for item in overrides):
-        overrides = ["threads=1", *overrides]
-
-    def run(config: Any) -> float:
-        return trial(config)
-
-    arguments, sys.argv = sys.argv, ["pvnn", "--multirun", *overrides]
-    try:
-        with _config.explained():
-            hydra.main(str(CONF), "pvnn", version_base="1.3")(run)()
-    finally:
-        sys.argv = arguments
 
 
 def _keep_what_varies(results: list[dict[str, Any]]) -> None:
