@@ -7,12 +7,12 @@ from running import ROOT
 
 import pvnn
 
-FOLDERS = {
-    "brasilia": "weather/inmet-brasilia",
-    "guaymaral": "weather/rmcab-guaymaral",
-    "ufms": "monitoring/ufms",
-    "sandia": "modules/sandia",
-    "cocoa_cigs": "modules/nrel",
+FILES = {
+    "brasilia": "weather/inmet-brasilia/*",
+    "guaymaral": "weather/rmcab-guaymaral/*",
+    "ufms": "monitoring/ufms/*",
+    "sandia": "modules/sandia/*",
+    "cocoa_cigs": "modules/nrel/Cocoa_CIGS39017*",
 }
 
 
@@ -20,7 +20,10 @@ FOLDERS = {
 def fit(public_data, workspace):
     def run(task, name, test_from, **options):
         shutil.copytree(ROOT / "conf/dataset", workspace / "conf/dataset")
-        shutil.copytree(public_data / FOLDERS[name], workspace / "data/raw" / name)
+        raw = workspace / "data/raw" / name
+        raw.mkdir(parents=True)
+        for path in public_data.glob(FILES[name]):
+            (shutil.copytree if path.is_dir() else shutil.copy)(path, raw / path.name)
         return pvnn.fit(task, name, "out", overrides=[f"split.test_from={test_from}"], **options)
 
     return run
