@@ -34,7 +34,7 @@ NREL_COLUMNS = (
 
 
 def write_minutes(folder: Path, years: float) -> dict[str, Path]:
-    """One-minute rows of eight columns, in ISO form and as a European logger writes them."""
+    """One-minute rows of eight columns: ISO, European, with missing markers, with a footer."""
     count = round(years * 365.25) * 1440
     days = pd.date_range("2010-01-01", periods=count // 1440)
     clocks = np.tile(
@@ -48,9 +48,14 @@ def write_minutes(folder: Path, years: float) -> dict[str, Path]:
         paths[name] = folder / f"{name}.csv"
         options = pyarrow.csv.WriteOptions(delimiter=separator, quoting_style="none")
         pyarrow.csv.write_csv(pa.table({"time": stamps} | values), paths[name], options)
-        dataset = f"sources: [{{files: {name}.csv, time: {{timezone: UTC-05:00}}}}]"
-        paths[name].with_suffix(".yaml").write_text(dataset)
     paths["european"].write_bytes(paths["european"].read_bytes().replace(b".", b","))
+    paths |= {name: folder / f"{name}.csv" for name in ("markers", "footer")}
+    marked = re.sub(rb",7\d\.\d+", b",NA", paths["iso"].read_bytes())  # 1 % of the cells
+    paths["markers"].write_bytes(marked)
+    paths["footer"].write_bytes(marked + b"End of file\n")
+    for name, path in paths.items():
+        dataset = f"sources: [{{files: {name}.csv, time: {{timezone: UTC-05:00}}}}]"
+        path.with_suffix(".yaml").write_text(dataset)
     return paths
 
 

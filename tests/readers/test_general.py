@@ -86,6 +86,14 @@ def test_thousands_or_decimals_is_asked(load, check, mark, values):
     check(load(text, decimal=mark), TIMES, ac_power=values)
 
 
+@pytest.mark.parametrize("footer", ["", "End of file\n"])
+@pytest.mark.parametrize(("marker", "noted"), [("NA", False), ("---", False), ("Fault", True)])
+def test_only_an_unusual_marker_gets_a_note(load, check, marker, noted, footer):
+    table = load(two_rows("ghi", marker, "7.5") + footer)
+    check(table, TIMES, ghi=[nan, 7.5])
+    assert any(repr(marker) in note for note in table.notes) == noted
+
+
 def test_own_missing_markers(load, check):
     check(load(two_rows("ghi", "E13", "6999"), missing=["E13", 6999]), TIMES, ghi=[nan, nan])
 

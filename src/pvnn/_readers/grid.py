@@ -16,6 +16,7 @@ import pyarrow.csv as arrow_csv
 
 from pvnn._errors import PvnnError
 from pvnn._readers.content import check_shape
+from pvnn._readers.numbers import BLANKS
 
 NUMBER = re.compile(r"[-+−]?(\d+([.,' \xa0\u202f]\d{3})*([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 DATE = re.compile(
@@ -184,7 +185,7 @@ class Grid:
                     check_utf8=False,
                     column_types={str(index): kind for index, kind in kinds.items()},
                     include_columns=[str(index) for index in kinds],
-                    null_values=[""],
+                    null_values=BLANKS,
                     decimal_point=decimal or ".",
                 ),
             )

@@ -13,6 +13,11 @@ from pvnn._errors import PvnnError
 from pvnn._readers.doubt import Doubt
 
 FILL_VALUES = (-999.0, -999.9, -999.99, -6999.0, -7999.0, -9999.0, -9999.9, -9999.99, -99999.0)
+# Markers so usual that they count as blank: they get no note, and keep a file on the fast path.
+BLANKS = (
+    *("", "NA", "na", "N/A", "n/a", "#N/A", "NaN", "NAN", "nan", "NULL", "null", "None"),
+    *("ND", "N/D", "n/d", "#N/D", "S/D", "s/d", "?", *("-" * count for count in range(1, 6))),
+)
 _EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"  # 1,234 or 1.234
 _WRITTEN = {
     mark: rf"^[-+]?((\d+|[1-9]\d{{0,2}}(,\d\d)*([{group}' ]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)"
@@ -80,7 +85,7 @@ def _plain(column: pa.ChunkedArray, style: Style) -> np.ndarray | None:
     if pa.types.is_string(column.type):
         if style.likely != ".":
             return None
-        column = pc.if_else(pc.equal(column, ""), None, column)
+        column = pc.if_else(pc.is_in(column, pa.array(BLANKS)), None, column)
     elif pa.types.is_temporal(column.type):
         return None
     try:
@@ -106,7 +111,7 @@ def _written(
     text = pc.utf8_normalize(cells, "NFKC")  # plain spaces and digits
     text = pc.replace_substring_regex(pc.replace_substring(text, "’", "'"), "^[−–]", "-")
     text = pc.replace_substring_regex(text, r"^\(([\d., ]+)\)$|^([\d., ]+)-$", r"-\1\2")
-    stated = pc.is_in(cells, pa.array(style.missing, pa.string())).to_numpy(zero_copy_only=False)
+    stated = pc.is_in(cells, pa.array([*BLANKS, *style.missing])).to_numpy(zero_copy_only=False)
     absent = matches(_NO_NUMBER) | stated
     fits = {mark: matches(pattern) & ~absent for mark, pattern in _WRITTEN.items()}
     shown = [mark for mark, other in (".,", ",.") if (fits[mark] & ~fits[other]).any()]
@@ -130,7 +135,7 @@ def _written(
         raise PvnnError(
             f"{first(bad)} is not a number; correct it, or list it under the source's `missing`"
         )
-    words = absent & ~stated & ~matches("^$")
+    words = absent & ~stated
     if words.any():
         example = cells[int(words.argmax())].as_py()[:20]
         notes[f"cells with text such as {example!r} were read as missing"] += words[codes].sum()
