@@ -37,9 +37,6 @@ class _WorkspaceFirst(SearchPathPlugin):
                 search_path.prepend("workspace", f"file://{folder}", main)
 
 
-Plugins.instance().register(_WorkspaceFirst)
-
-
 def choose(group: str, name: str) -> Path:
     known = options(group)
     if name not in known:
@@ -74,6 +71,11 @@ def as_overrides(nested: Mapping[str, Any] | None) -> list[str]:
     return [f"{key}={literal(value)}" for key, value in flatten(nested)]
 
 
+def prefer_workspace() -> None:
+    """Call before each start of Hydra, whose launchers forget a registered plugin."""
+    Plugins.instance().register(_WorkspaceFirst)
+
+
 @contextmanager
 def explained() -> Iterator[None]:
     """Turn Hydra's and OmegaConf's complaints into short errors."""
@@ -96,6 +98,7 @@ def compose(overrides: Sequence[str], name: str = "pvnn") -> DictConfig:
     for override in overrides:
         if "=" not in override and not override.startswith("~"):
             raise PvnnError(f"{override} is not an override; write KEY=VALUE")
+    prefer_workspace()
     running = GlobalHydra.instance().hydra  # a sweep's, or that of a program that calls pvnn
     GlobalHydra.instance().clear()
     try:

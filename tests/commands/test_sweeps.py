@@ -75,6 +75,14 @@ def test_a_sweep_over_datasets_trains_a_fleet_and_reads_no_interpolation(workspa
     } == {"plant", "other"}
 
 
+@pytest.mark.parametrize("workers", [1, 2])
+def test_trials_take_their_reference_from_the_workspaces_configs(workers, workspace):
+    Path("conf/model").mkdir(parents=True)
+    Path("conf/model/mine.yaml").write_bytes(options("model")["physical"].read_bytes())
+    grid = ["task.references=[mine]", "model.hidden=2,3", f"hydra.launcher.n_jobs={workers}"]
+    assert "2 of 2 trials finished" in succeed("train", "-m", "dataset=plant.yaml", *BASE, *grid)
+
+
 @pytest.mark.parametrize("name", options("sweep"))
 def test_each_shipped_sweep_composes_on_its_study(name, monkeypatch):
     from hydra.core.override_parser.overrides_parser import OverridesParser

@@ -53,6 +53,7 @@ def _multirun(trial: Trial, overrides: list[str]) -> None:
     def run(config: Any) -> float:
         return trial(config)
 
+    _config.prefer_workspace()
     arguments, sys.argv = sys.argv, ["pvnn", "--multirun", *overrides]
     try:
         with _config.explained():
