@@ -50,6 +50,9 @@ def browser():
     quiet = ["background-networking", "component-update", "sync", "quic"]
     path = tool("chromium")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
+        chromium = playwright.chromium.launch(
             executable_path=path, args=[f"--disable-{x}" for x in quiet]
         )
+        context = chromium.new_context(viewport={"width": 1200, "height": 900})
+        context.set_default_timeout(180_000)  # other tests share the cores
+        yield context

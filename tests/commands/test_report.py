@@ -14,7 +14,7 @@ HOSTILE = "</script><script>window.ran=1</script> =cmd ${oc.env:HOME}"
 
 
 def opened(browser, path):
-    page, trouble = browser.new_page(viewport={"width": 1200, "height": 900}), []
+    page, trouble = browser.new_page(), []
     page.on("pageerror", lambda error: trouble.append(error))
     page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
     page.on(

@@ -55,6 +55,23 @@ def test_a_parallel_grid_validates_once_survives_a_failure_and_ends_with_overrid
     assert str(config["models"]["rooftop_two"]["hidden"]) == best.data.params["model.hidden"]
 
 
+def test_the_printed_entry_keeps_the_studys_settings_and_the_chosen_optimizer(workspace):
+    split = {"test_from": f"{made_up.plant(days=40).frame['time'].iloc[-200]:%Y-%m-%d}", "folds": 1}
+    overrides = {"split": split, "models": {"rooftop_four": {"hidden": 5}}}
+    study = {"dataset": "plant.yaml", "task": "estimate", "overrides": overrides}
+    study["models"] = ["rooftop_two", "rooftop_four"]
+    Path("params.yaml").write_text(yaml.safe_dump({"studies": {"roof": study}}))
+    grid = ["optimizer.epochs=2", "optimizer=adam", "model.hidden=[3,2],[2,3]", ONE_WORKER]
+    printed = succeed("train", "-m", "study=roof", *grid)
+
+    entry = yaml.safe_load(printed.split("for params.yaml:")[1])["studies"]["roof"]
+    config = _config.study(entry["task"], entry["models"], _config.as_overrides(entry["overrides"]))
+    assert entry["dataset"] == "plant.yaml" and split.items() <= config["split"].items()
+    adam = yaml.safe_load(options("optimizer")["adam"].read_text())
+    assert config["models"]["rooftop_two"]["optimizer"] == adam | {"epochs": 2}
+    assert sorted(config["models"]["rooftop_two"]["hidden"]) == [2, 3]
+
+
 def test_optuna_searches_on_the_validation_score(workspace):
     search = ["hydra/sweeper=search", "hydra.sweeper.n_trials=4", "model.hidden=range(1,20)"]
     succeed("train", "-m", "dataset=plant.yaml", *BASE, *search, ONE_WORKER)
@@ -179,7 +196,8 @@ def test_a_two_value_sweep_shows_as_two_comparable_runs_in_the_ui(browser, works
     with started("pvnn", "ui", "--port", port):
         url = f"http://127.0.0.1:{port}"
         wait_for(lambda: answers(url))
-        page = browser.new_page(viewport={"width": 1400, "height": 1600})
+        page = browser.new_page()
+        page.set_viewport_size({"width": 1400, "height": 1600})
         page.route(
             "**/*",
             lambda route: route.continue_() if route.request.url.startswith(url) else route.abort(),
@@ -188,7 +206,7 @@ def test_a_two_value_sweep_shows_as_two_comparable_runs_in_the_ui(browser, works
         page.goto(
             f'{url}/#/compare-runs?runs=[{ids}]&experiments=["{children[0].info.experiment_id}"]'
         )
-        page.wait_for_selector("text=Comparing 2 Runs", timeout=90_000)
+        page.wait_for_selector("text=Comparing 2 Runs")
         page.get_by_text("test.mae", exact=True).wait_for()
         hidden = page.locator("tr", has_text="model.hidden").first.inner_text().split()
         assert sorted(hidden[1:]) == ["3", "7"]

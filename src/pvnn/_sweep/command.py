@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from omegaconf import OmegaConf
 
 from pvnn import _config, _console
 from pvnn._errors import PvnnError
 from pvnn._params import read_params
+from pvnn._sweep.entry import as_entry
 from pvnn._sweep.launcher import check_slurm, launch
 from pvnn._sweep.trial import Trial
 
@@ -90,7 +90,8 @@ def _sweep(study: str, overrides: list[str], given: dict[str, str]) -> None:
     for result in results:
         if "error" in result:
             _console.warn(f"{' '.join(result['overrides'])} failed: {result['error']}")
-    print(f"The best, for params.yaml:\n\n{_for_params(study, ranked[0], given)}")
+    entry = as_entry(study, ranked[0]["model"], ranked[0]["all"], given)
+    print(f"The best, for params.yaml:\n\n{entry}")
 
 
 def _keep_what_varies(results: list[dict[str, Any]]) -> None:
@@ -115,20 +116,3 @@ def _show(title: str, ranked: list[dict[str, Any]]) -> None:
     _console.table(
         title, ["trial", "validation RMSE", "validation skill", "test RMSE", "test R"], rows
     )
-
-
-def _for_params(study: str, best: dict[str, Any], given: dict[str, str]) -> str:
-    """A study's entry in params.yaml with the best trial's settings."""
-    entry, dotted = {"models": [best["model"]]}, []
-    asked = {"dataset" if key == "data" else key for key in given} - {"study", "sweep", "threads"}
-    fixed = [i for i in best["all"] if i.split("=")[0] in asked and not i.startswith("hydra")]
-    for item in dict.fromkeys([*fixed, *best["overrides"]]):
-        key, value = _config.key_of(item), item.split("=", 1)[1]
-        if key in ("dataset", "task"):
-            entry[key] = value
-        elif key.startswith(("model.", "optimizer")):
-            dotted.append(f"models.{best['model']}.{key.removeprefix('model.')}={value}")
-        elif key != "model":
-            dotted.append(f"{key}={value}")
-    nested = {**entry, "overrides": OmegaConf.to_container(OmegaConf.from_dotlist(dotted))}
-    return yaml.safe_dump({"studies": {study: nested}}, sort_keys=False, default_flow_style=None)
