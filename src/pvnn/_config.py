@@ -126,6 +126,19 @@ def for_model(overrides: Sequence[str], name: str) -> list[str]:
     return kept
 
 
+def scoped_to(override: str, name: str) -> str:
+    """The reverse of `for_model`: a model's key as `models.NAME.KEY`, and any other unchanged."""
+    if not _MODEL_KEY.match(override):
+        return override
+    bare = override.lstrip("+~")
+    return f"{override.removesuffix(bare)}models.{name}.{bare.removeprefix('model.')}"
+
+
+def groups_first(overrides: Sequence[str]) -> list[str]:
+    """A group's choice, as `optimizer=adam`, before the keys inside it."""
+    return sorted(overrides, key=lambda item: "." in key_of(item))
+
+
 def study(task: str, models: Sequence[str] | None, overrides: Sequence[str]) -> dict[str, Any]:
     """A study's whole config, with each model's under `models`, references first.
 
@@ -148,7 +161,7 @@ def study(task: str, models: Sequence[str] | None, overrides: Sequence[str]) -> 
         own = [*common, f"model={name}"]
         composed = compose(own)
         taken: list[str] = []
-        for item in sorted(shared, key=lambda item: "." in key_of(item)) if name in listed else []:
+        for item in groups_first(shared) if name in listed else []:
             if (
                 item.startswith("+")
                 or OmegaConf.select(composed, key_of(item), default=...) is not ...

@@ -20,8 +20,7 @@ def as_entry(study: str, model: str, overrides: Sequence[str], asked: Collection
         "models": [model],
         "overrides": {},
     }
-    # A group's choice comes before the keys inside it.
-    for item in sorted(overrides, key=lambda item: "." in _config.key_of(item)):
+    for item in _config.groups_first(overrides):
         key = _config.key_of(item)
         if (
             key in _OF_THE_COMMAND
@@ -37,10 +36,7 @@ def as_entry(study: str, model: str, overrides: Sequence[str], asked: Collection
         elif key == "task":
             entry[key] = value
         else:
-            prefix = item[: item.index(key)]
-            if key.startswith(("model.", "optimizer")):
-                key = f"models.{model}.{key.removeprefix('model.')}"
-            _put(entry["overrides"], prefix + key, value)
+            _put(entry["overrides"], _config.scoped_to(item.split("=", 1)[0], model), value)
     return yaml.safe_dump({"studies": {study: entry}}, sort_keys=False, default_flow_style=None)
 
 
