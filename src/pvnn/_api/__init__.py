@@ -66,32 +66,19 @@ def fit(
     `site` and `label` describe a DataFrame that did not come from `read`. `device` takes one of
     a plant's devices, and `test` is a second record to score on.
     """
-    from pvnn._core import configs, outputs, results
-    from pvnn._quality import Settings, validate_aloud
-    from pvnn._report import write_study
-    from pvnn._study.build import checked
+    from pvnn._api.studies import study_config, study_into
+    from pvnn._core import outputs, results
     from pvnn._study.ranking import ranking
 
-    inputs, models = ([names] if isinstance(names, str) else names for names in (inputs, models))
-    chosen = {"target": target, "inputs": inputs, "horizon": horizon}
-    given = configs.as_overrides({"task": {k: v for k, v in chosen.items() if v is not None}})
-    config = checked(configs.study(task, models, [*given, *overrides]))
-    device = config["device"] = device or config["device"]
-    table = table_of(data, site=site, label=label, device=device)
+    config = study_config(task, target, inputs, models, horizon, device, overrides)
+    table = table_of(data, site=site, label=label, device=config["device"])
     if test is not None:
-        later = table_of(test, site=site, label=label, device=device)
+        later = table_of(test, site=site, label=label, device=config["device"])
         table, config["split"]["test_from"] = followed_by(table, later)
     config["study"] = config["study"] or table.name
     try:
-        with outputs.replacing(Path(out), outputs.STUDY) as (staging, checkpoints):
-            from pvnn._tracking import Tracker
-
-            tracker = Tracker(config["study"], inputs=[config, table.digest()])
-            screening = validate_aloud(table, Settings.of(config["quality"]), staging / "data_docs")
-            from pvnn._study.run import run_study
-
-            run_study(table, screening, config, tracker, staging, checkpoints, Path(out))
-            write_study(staging, table, screening, "data_docs/index.html")
+        with outputs.replacing(Path(out), outputs.STUDY) as draft:
+            study_into(draft, Path(out), table, config)
     except results.Stopped as stop:
         stop.keep_in(Path(out))
         raise

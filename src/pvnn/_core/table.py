@@ -150,6 +150,15 @@ def moment_of(text: object, zone: str) -> pd.Timestamp:
     return moment
 
 
+def place_text(key: pd.Timestamp | int, table: Table) -> str:
+    """A time or a curve's number, as the table's user knows it."""
+    if not isinstance(key, pd.Timestamp):
+        return f"curve {key}"
+    if table.elapsed:
+        return f"{key.value / 1e9:g} s"
+    return f"{key.tz_convert(table.timezone):%Y-%m-%d %H:%M}"
+
+
 def with_seconds(frame: pd.DataFrame) -> pd.DataFrame:
     """A bench record's rows with `time` as the seconds from its start, as its user knows them."""
     return frame.assign(time=pd.DatetimeIndex(frame["time"]).as_unit("ns").asi8 / 1e9)

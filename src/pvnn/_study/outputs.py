@@ -11,7 +11,7 @@ from pvnn._core.notes import Note, as_records
 from pvnn._core.outputs.kinds import content_of
 from pvnn._core.results import FORMAT, Metrics, StudyFacts
 from pvnn._core.spreadsheet import write_predictions
-from pvnn._core.table import with_seconds
+from pvnn._core.table import place_text, with_seconds
 from pvnn._study.breakdown import breakdown, details
 from pvnn._study.cautions import cautions
 from pvnn._study.evaluate import LEVELS, Outcome
@@ -22,6 +22,7 @@ from pvnn.models import Combination
 from pvnn.models._base import Model
 
 _SUMMARY = ("r", "mse", "mae", "rmse", "fisher_skew", "skill")
+_EACH_MODEL = ("rmse", "mae", "skill", "coverage")
 _SAMPLE_ROWS, _SPREADSHEET_ROWS = 600, 200_000
 
 
@@ -54,8 +55,7 @@ def write_outputs(
         "note_records": as_records([*table.notes, *findings, *task.notes, *doubts, *final_notes]),
     }
     write_json(folder / "metrics.json", metrics)
-    headline = {name: outcomes[selected].scores["test"][name] for name in _SUMMARY}
-    write_json(folder / "summary.json", {"selected": selected, "origin": table.origin, **headline})
+    write_json(folder / "summary.json", _summary(periods, outcomes, selected))
 
     predictions = pd.concat(
         samples.rows[[*task.keys, "observed"]]
@@ -102,6 +102,22 @@ def write_outputs(
         "peak": periods.whole.frame[task.target].quantile(0.999),
     }
     write_json(folder / "study.json", study)
+
+
+def _summary(periods: Periods, outcomes: dict[str, Outcome], selected: str) -> dict[str, Any]:
+    """For `dvc metrics`. Scores of different test periods cannot be compared, so it has that."""
+    tested = {name: outcome.scores["test"] for name, outcome in outcomes.items()}
+    keys = periods.test.rows[periods.task.keys[0]]
+    first, last = (place_text(key, periods.table) for key in (keys.min(), keys.max()))
+    return {
+        "selected": selected,
+        "origin": periods.table.origin,
+        **{name: tested[selected][name] for name in _SUMMARY},
+        "test": {"from": first, "to": last, "rows": tested[selected]["rows"]},
+        "models": {
+            model: {name: scores[name] for name in _EACH_MODEL} for model, scores in tested.items()
+        },
+    }
 
 
 def keep_first_times(folder: Path, earlier: Path) -> None:
