@@ -9,3 +9,4 @@ sizes: {}                        # of devices, as +sizes.INV1=50; by default fou
 least_loss: 0.05                 # a partial loss of a smaller share is no event
 evidence: 3.5                    # standard errors that a long loss needs; a short one needs more
 health_days: 60                  # the latest days, by which the model is judged
+fitted_days: null                # watch only this many of the days that the model was fitted on

@@ -34,13 +34,16 @@ stages:
   ingest:
     foreach: ${datasets}
     do:
-      cmd: pvnn read conf/dataset/${key}.yaml --watched "${item}" --out data/tables/${key}.parquet
+      cmd: >-
+        pvnn read conf/dataset/${key}.yaml --watched "${item}" --out data/tables/${key}.parquet
+        --digest data/tables/${key}.files.json
       deps:
         - conf/dataset/${key}.yaml
         - ${item}
         - data/pvnn.json
       outs:
         - data/tables/${key}.parquet: {persist: true}
+        - data/tables/${key}.files.json: {persist: true}
 
   validate:
     foreach: ${studies}
@@ -61,6 +64,7 @@ stages:
       cmd: >-
         pvnn stage train --config data/config/studies/${key}.json
         --table data/tables/${item.dataset}.parquet --quality data/quality/${key} --results results/${key}
+        --history results/${key}/history.csv
       deps:
         - data/config/studies/${key}.json
         - data/tables/${item.dataset}.parquet
@@ -74,6 +78,8 @@ stages:
         - results/${key}/predictions.parquet: {persist: true}
         - results/${key}/predictions.xlsx: {persist: true}
         - results/${key}/details.parquet: {persist: true}
+        - results/${key}/history.csv: {persist: true}
+        - results/${key}/earlier: {persist: true}
       metrics:
         - results/${key}/summary.json: {persist: true}
       plots:
@@ -97,6 +103,21 @@ stages:
         - data/pvnn.json
       outs:
         - results/${key}/report.html: {persist: true}
+
+  predict:
+    foreach: ${studies}
+    do:
+      cmd: >-
+        pvnn stage predict --input conf/dataset/${item.dataset}.yaml --results results/${key}
+        --out results/${key}/forecast
+      deps:
+        - data/tables/${item.dataset}.parquet
+        - data/tables/${item.dataset}.files.json
+        - results/${key}/models
+        - results/${key}/metrics.json
+        - data/pvnn.json
+      outs:
+        - results/${key}/forecast: {persist: true}
 
   dispatch:
     foreach: ${dispatches}
@@ -138,6 +159,6 @@ stages:
     deps:
       - results
       - data/pvnn.json
-    params: [studies]
+    params: [{params.yaml: null}]
     outs:
       - index.html: {persist: true}

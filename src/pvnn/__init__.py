@@ -2,6 +2,8 @@
 
 `inspect` describes a site's files, and `read` turns them into one table. `fit` trains and ranks
 models on it, and `predict` uses the best. `monitor` holds new measurements against that model.
+`backtest` replays regular fits, `refit` replaces a model that is beaten, and `register` hands it to
+MLflow. In a workspace, `add` brings in a plant and `run` runs them all.
 `dispatch` replays a battery on forecasts, and `plan` says what it should do now. `simulate` runs a
 module, converter, plant or microgrid from a config, and `pvnn.physics` holds their parts.
 `pvnn.models` names what a model's config can give as its `_target_`.
@@ -15,11 +17,27 @@ from pvnn._core.notes import PvnnWarning
 
 if TYPE_CHECKING:
     from pvnn import models, physics
-    from pvnn._api import dispatch, fit, inspect, monitor, plan, predict, read, simulate
+    from pvnn._api import (
+        add,
+        backtest,
+        dispatch,
+        fit,
+        inspect,
+        monitor,
+        plan,
+        predict,
+        read,
+        refit,
+        register,
+        run,
+        simulate,
+    )
 
 __all__ = [
     "PvnnError",
     "PvnnWarning",
+    "add",
+    "backtest",
     "dispatch",
     "fit",
     "inspect",
@@ -29,6 +47,9 @@ __all__ = [
     "plan",
     "predict",
     "read",
+    "refit",
+    "register",
+    "run",
     "simulate",
 ]
 

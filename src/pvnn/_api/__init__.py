@@ -4,15 +4,30 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
+from pvnn._api.routine import add, backtest, refit, register, run
 from pvnn._core.errors import PvnnError
-from pvnn._core.notes import PvnnWarning, as_records
+from pvnn._core.notes import PvnnWarning, with_texts
 from pvnn._core.table import Table
 from pvnn._readers import Data, followed_by, table_of
 
+__all__ = [
+    "add",
+    "backtest",
+    "dispatch",
+    "fit",
+    "inspect",
+    "monitor",
+    "plan",
+    "predict",
+    "read",
+    "refit",
+    "register",
+    "run",
+    "simulate",
+]
 _Path = str | os.PathLike[str]
 
 
@@ -66,6 +81,7 @@ def fit(
     `site` and `label` describe a DataFrame that did not come from `read`. `device` takes one of
     a plant's devices, and `test` is a second record to score on.
     """
+    from pvnn._api.registry import follow_champion
     from pvnn._api.studies import study_config, study_into
     from pvnn._core import outputs, results
     from pvnn._study.ranking import ranking
@@ -82,6 +98,7 @@ def fit(
     except results.Stopped as stop:
         stop.keep_in(Path(out))
         raise
+    follow_champion(Path(out))
     return ranking(Path(out))
 
 
@@ -155,7 +172,7 @@ def dispatch(
     table = table_of(data, site=site, label=label)
     with outputs.replacing(Path(out), outputs.REPLAY) as draft:
         schedule, metrics = dispatch_into(draft.staging, table, config, start)
-    schedule.attrs["metrics"] = _with_texts(metrics)
+    schedule.attrs["metrics"] = with_texts(metrics)
     return schedule
 
 
@@ -184,7 +201,7 @@ def plan(
     settings, table = Settings.of(config), table_of(data, site=site, label=label, newest=True)
     microgrid = Microgrid.of(live.recent(table), settings)
     planned = live.plan(microgrid, QuickForecasts.of, peak)
-    planned.attrs = _with_texts({"notes": microgrid.notes})
+    planned.attrs = with_texts({"notes": microgrid.notes})
     return planned
 
 
@@ -213,17 +230,8 @@ def monitor(
     if out is not None:
         with outputs.replacing(Path(out), outputs.WATCH) as draft:
             metrics = monitor_into(draft.staging, found, config, Path(out))
-    found.events.attrs["metrics"] = _with_texts(metrics)
+    found.events.attrs["metrics"] = with_texts(metrics)
     return found.events
-
-
-def _with_texts(found: dict[str, Any]) -> dict[str, Any]:
-    """`attrs` hold plain values: the notes as texts, and as records with their codes."""
-    return {
-        "note_records": as_records(found["notes"]),
-        **found,
-        "notes": [*map(str, found["notes"])],
-    }
 
 
 def _frame(table: Table) -> pd.DataFrame:

@@ -1,9 +1,9 @@
-"""A replay, a watch or a simulation into its folder: its files, page and run in MLflow."""
+"""An operation's result into its folder: its files, its page and its run in MLflow."""
 
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
@@ -14,15 +14,24 @@ from pvnn._core.notes import as_records
 from pvnn._core.outputs.kinds import content_of
 from pvnn._core.results import FORMAT
 from pvnn._core.spreadsheet import write_predictions
-from pvnn._core.table import Table, save_table
+from pvnn._core.table import Table, save_table, with_seconds
 
 if TYPE_CHECKING:
     from pvnn._operation.monitoring.watch import Watch
+    from pvnn._operation.outlook import Outlook
     from pvnn._simulation import Simulation
     from pvnn._tracking import Tracker
 
 _MONITOR_SCORES = ("lost_energy", "events", "new_events", "health.rmse", "health.coverage")
+BACKTEST_SCORES = ("rmse", "mae", "skill", "coverage")
 DISPATCH_SCORES = ("saving", "share_of_possible_saving", "net_saving_per_year", "unserved_kwh")
+
+
+class _Run(NamedTuple):
+    tracker: "Tracker | None"
+    name: str
+    parent: str | None = None
+    swept: Mapping[str, str] = {}  # a sweep's own names for its settings
 
 
 def dispatch_into(
@@ -47,7 +56,7 @@ def dispatch_into(
     inputs = [config, table.digest(), str(start)]
     tracker = tracker_for(dispatch_experiment(table, config), DISPATCH_SCORES, batch, inputs)
     name = f"{settings.battery.kwh:g} kWh"
-    metrics = _publish(folder, comparison.metrics, config, table, tracker, name)
+    metrics = _publish(folder, comparison.metrics, config, table, _Run(tracker, name))
     write_dispatch(folder, comparison, metrics, script)
     return comparison.schedule, metrics
 
@@ -81,9 +90,48 @@ def monitor_into(
     experiment = config["study"] or f"{found.table.name} monitor"
     tracker = tracker_for(experiment, _MONITOR_SCORES, inputs=[config, metrics])
     name = f"to {found.table.frame['time'].iloc[-1]:%Y-%m-%d}"
-    metrics = _publish(folder, metrics, config, found.table, tracker, name)
+    metrics = _publish(folder, metrics, config, found.table, _Run(tracker, name))
     write_monitoring(folder, found, metrics, script)
     return metrics
+
+
+def backtest_into(
+    folder: Path,
+    table: Table,
+    config: dict[str, Any],
+    start: object,
+    every: str,
+    batch: str | None = None,
+    parent: str | None = None,
+    swept: Mapping[str, str] | None = None,
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """The predictions and the metrics. A sweep gives its `batch`, its run and what it has set."""
+    from pvnn._readers.entries import as_duration
+    from pvnn._report.backtest import write_backtest
+    from pvnn._study.backtest import backtest
+    from pvnn._study.pooled import pooled
+
+    found = backtest(table, config, start, as_duration(every, "--every"))
+    rows = found.rows.drop(columns=["flagged", "block"])
+    rows = with_seconds(rows, ["time", "fitted_until"]) if table.elapsed else rows
+    write_predictions(rows, folder / "predictions.parquet")
+
+    params = {"every": every, "from": str(start), **config}
+    experiment = f"{config['study'] or table.name} backtest"
+    tracker = tracker_for(experiment, BACKTEST_SCORES, batch, [params, table.digest()])
+    run = _Run(tracker, f"every {every}", parent, swept or {})
+    metrics = _publish(folder, pooled(found, every), params, table, run)
+    write_backtest(folder, found, metrics)
+    return rows, metrics
+
+
+def forecast_into(folder: Path, found: "Outlook") -> None:
+    write_predictions(found.rows, folder / "forecast.csv")
+    write_predictions(found.days, folder / "daily.csv")
+    times = {"measured_until": found.measured_until, "fitted_until": found.fitted_until}
+    facts = {name: time and str(time) for name, time in times.items()}
+    stamped = {"format": FORMAT, "answer": found.answer, **facts}
+    write_json(folder / "forecast.json", stamped | {"note_records": as_records(found.notes)})
 
 
 def simulation_into(
@@ -123,12 +171,12 @@ def _publish(
     metrics: Mapping[str, Any],
     params: Mapping[str, Any],
     table: Table,
-    tracker: "Tracker | None",
-    name: str,
+    as_run: _Run,
 ) -> dict[str, Any]:
     """Write metrics.json and summary.json, and log them with the other files in `folder`."""
     from pvnn._core.configs import flatten
 
+    tracker = as_run.tracker
     stamped = {"format": FORMAT, "origin": table.origin, **metrics, "settings": params}
     stamped["note_records"] = as_records([*table.notes, *metrics["notes"]])
     stamped["runs"] = tracker and tracker.link
@@ -136,9 +184,10 @@ def _publish(
     plain = {key: value for key, value in metrics.items() if isinstance(value, str | Real)}
     write_json(folder / "summary.json", {"origin": table.origin, **plain})
     if tracker:
-        with tracker.run(name, {"role": "operation"}) as run:
-            run.params(dict(flatten(params)))
-            numbers = ((k, v) for k, v in flatten(metrics) if isinstance(v, Real))
+        with tracker.run(as_run.name, {"role": "operation"}, as_run.parent) as run:
+            run.params({**dict(flatten(params)), **as_run.swept})
+            pooled = {key: value for key, value in metrics.items() if key != "breakdown"}
+            numbers = ((k, v) for k, v in flatten(pooled) if isinstance(v, Real))
             run.metrics({key: float(value) for key, value in numbers})
             run.dataset(table, table.digest())
             run.files(folder)

@@ -1,6 +1,7 @@
 """The `pvnn` command. Each command imports what it needs when it runs."""
 
 import atexit
+import contextlib
 import errno
 import gc
 import os
@@ -8,6 +9,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 
 from pvnn._cli.parser import parse
 from pvnn._core.errors import PvnnError
@@ -31,18 +33,38 @@ def main(arguments: Sequence[str] | None = None) -> int:
                     return status
             return options.run(options) or 0
     except PvnnError as error:
-        return _fail(f"error: {error}", 2)
+        return _fail(str(error))
     except BrokenPipeError:
         return 1
     except OSError as error:
         full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
         remedy = "free some space and run again" if full else "check the path and its permissions"
         place = f"{error.filename}: " if error.filename else ""
-        return _fail(f"error: {place}{error.strerror or error}; {remedy}", 2)
+        return _fail(f"{place}{error.strerror or error}; {remedy}")
     except KeyboardInterrupt:
-        return _fail("interrupted; earlier results are as they were", 130)
+        print("pvnn: interrupted; earlier results are as they were", file=sys.stderr)
+        return 130
+    except Exception as error:
+        _note_failure(f"{type(error).__name__}: {error}")
+        raise
 
 
-def _fail(message: str, status: int) -> int:
-    print(f"pvnn: {message}", file=sys.stderr)
-    return status
+def _fail(reason: str) -> int:
+    print(f"pvnn: error: {reason}", file=sys.stderr)
+    _note_failure(reason)
+    return 2
+
+
+def _note_failure(reason: str) -> None:
+    """A stage's failure shows in the index, even where a bare `dvc repro` stops at it."""
+    if "DVC_STAGE" not in os.environ or not Path(".dvc").is_dir():
+        return
+    from pvnn._core import failures
+
+    with contextlib.suppress(Exception):  # the failure itself is what must be told
+        failures.record(os.environ["DVC_STAGE"], reason)
+        if failures.RUNNER not in os.environ:
+            from pvnn._api.running import INDEX, show_failures
+
+            if INDEX.exists():
+                show_failures()

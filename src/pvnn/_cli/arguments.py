@@ -4,6 +4,7 @@ import argparse
 import re
 from argparse import Namespace
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeAlias
 
 Commands: TypeAlias = Any  # argparse's own type for these is private
@@ -21,6 +22,36 @@ def command(
     sub._negative_number_matcher = re.compile(r"-\d")  # so that --site -20.5,-54.6 parses
     sub.set_defaults(run=run)
     return sub
+
+
+def file_options(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("files", nargs="+", type=Path, metavar="FILE")
+    sub.add_argument("--timezone", help="the zone of the files' clock, such as America/Bogota")
+    sub.add_argument("--site", type=site, metavar="LAT,LON[,ALT]", help="where the site is")
+    sub.add_argument(
+        "--label",
+        choices=["start", "end", "instant"],
+        help="which end of its interval a mean's time marks",
+    )
+
+
+def study_options(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument(
+        "task", metavar="TASK", help="estimate, forecast, day-ahead, closed-loop or iv-curve"
+    )
+    sub.add_argument("dataset", nargs="+", metavar="DATASET", help=DATASET)
+    sub.add_argument("--out", type=Path, required=True, metavar="DIR")
+    sub.add_argument("--target", metavar="COLUMN", help="what to predict")
+    sub.add_argument("--inputs", type=names, metavar="A,B", help="what to predict it from")
+    sub.add_argument("--models", type=names, metavar="A,B", help="names in conf/model")
+    sub.add_argument("--horizon", type=int, metavar="N", help="forecast every step up to N")
+    sub.add_argument("--device", metavar="NAME", help="one of the plant's devices, not their sum")
+
+
+def study_choices(options: Namespace) -> dict[str, Any]:
+    return {
+        key: getattr(options, key) for key in ("target", "inputs", "models", "horizon", "device")
+    }
 
 
 def names(text: str) -> list[str]:

@@ -9,6 +9,7 @@ from pvnn._cli.arguments import (
     DATASET,
     Commands,
     command,
+    file_options,
     names,
     refuse_overwriting,
     site,
@@ -24,20 +25,16 @@ _TERMS = (
 
 def declare(commands: Commands) -> None:
     sub = command(commands, inspect, "say what files hold, and print a dataset file to start from")
-    sub.add_argument("files", nargs="+", type=Path, metavar="FILE")
-    sub.add_argument("--timezone", help="the zone of the files' clock, such as America/Bogota")
-    sub.add_argument("--site", type=site, metavar="LAT,LON[,ALT]", help="where the site is")
-    sub.add_argument(
-        "--label",
-        choices=["start", "end", "instant"],
-        help="which end of its interval a mean's time marks",
-    )
+    file_options(sub)
 
     sub = command(commands, read, "write the canonical table, before quality filtering")
     sub.add_argument("dataset", nargs="+", metavar="DATASET", help=DATASET)
     sub.add_argument("--out", type=Path, required=True, metavar="TABLE", help=".csv or .parquet")
     sub.add_argument(
         "--watched", type=Path, metavar="DIR", help="note each table below it that no source reads"
+    )
+    sub.add_argument(
+        "--digest", type=Path, metavar="FILE", help="write a digest of the files that were read"
     )
     devices = sub.add_mutually_exclusive_group()
     devices.add_argument("--by-device", action="store_true", help="keep a `device` column")
@@ -88,8 +85,22 @@ def read(options: Namespace) -> None:
             table = replace(table, notes=(*unread_notes(unread), *table.notes))
         refuse_overwriting(options)
         save_table(table, options.out)
+        if options.digest:
+            _write_digest(options.dataset, options.digest)
     console.say_notes(table.notes)
     console.say(f"{options.out}: {len(table.frame):,} rows of {', '.join(table.variables)}")
+
+
+def _write_digest(dataset: list[str], path: Path) -> None:
+    """A weather forecast's newest run may change the files, and yet not the table."""
+    from pvnn._core.files import digest_of, file_digest, write_json
+    from pvnn._core.resources import dataset_path
+    from pvnn._readers.dataset.assembly import data_files, dataset_files
+    from pvnn._readers.finding import is_dataset_file
+
+    paths = [dataset_path(name) for name in dataset]
+    files = dataset_files(paths[0]) if is_dataset_file(paths[0]) else data_files(paths)
+    write_json(path, digest_of([file_digest(file) for file in files]))
 
 
 def download(options: Namespace) -> None:

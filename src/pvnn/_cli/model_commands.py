@@ -3,7 +3,16 @@
 from argparse import Namespace
 from pathlib import Path
 
-from pvnn._cli.arguments import DATASET, OVERRIDES, Commands, command, names, refuse_overwriting
+from pvnn._cli.arguments import (
+    DATASET,
+    OVERRIDES,
+    Commands,
+    command,
+    names,
+    refuse_overwriting,
+    study_choices,
+    study_options,
+)
 from pvnn._core import console
 
 
@@ -14,16 +23,7 @@ def declare(commands: Commands) -> None:
         "validate, train, select and report",
         f"{OVERRIDES} split.test_from=2024-01-01.",
     )
-    sub.add_argument(
-        "task", metavar="TASK", help="estimate, forecast, day-ahead, closed-loop or iv-curve"
-    )
-    sub.add_argument("dataset", nargs="+", metavar="DATASET", help=DATASET)
-    sub.add_argument("--out", type=Path, required=True, metavar="DIR")
-    sub.add_argument("--target", metavar="COLUMN", help="what to predict")
-    sub.add_argument("--inputs", type=names, metavar="A,B", help="what to predict it from")
-    sub.add_argument("--models", type=names, metavar="A,B", help="names in conf/model")
-    sub.add_argument("--horizon", type=int, metavar="N", help="forecast every step up to N")
-    sub.add_argument("--device", metavar="NAME", help="one of the plant's devices, not their sum")
+    study_options(sub)
     sub.add_argument("--test", nargs="+", metavar="DATASET", help="a second record to score on")
 
     sub = command(commands, predict, "predict with a fitted model")
@@ -62,10 +62,7 @@ def fit(options: Namespace) -> None:
     from pvnn import _api
     from pvnn._study.ranking import show_ranking
 
-    chosen = {
-        name: getattr(options, name)
-        for name in ("target", "inputs", "models", "horizon", "device", "test")
-    }
+    chosen = study_choices(options) | {"test": options.test}
     _api.fit(options.task, options.dataset, options.out, overrides=options.overrides, **chosen)
     show_ranking(options.out)
     console.say(f"Report: {options.out / 'report.html'}")

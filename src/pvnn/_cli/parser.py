@@ -5,10 +5,16 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from pvnn._cli import data_commands, model_commands, operation_commands, workspace_commands
+from pvnn._cli import (
+    data_commands,
+    model_commands,
+    operation_commands,
+    routine_commands,
+    workspace_commands,
+)
 
 _OVERRIDE = re.compile(r"[+~]*[A-Za-z_][\w./@-]*=|~\w")
-_TAKE_OVERRIDES = ("fit", "train", "simulate", "dispatch", "plan", "monitor")
+_TAKE_OVERRIDES = ("fit", "backtest", "train", "simulate", "dispatch", "plan", "monitor")
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
@@ -49,6 +55,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for group in (data_commands, model_commands, operation_commands, workspace_commands):
+    groups = data_commands, model_commands, operation_commands, routine_commands, workspace_commands
+    for group in groups:
         group.declare(commands)
     return parser

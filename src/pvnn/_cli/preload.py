@@ -38,6 +38,7 @@ _NEEDS = {
     "validate": (*_TABLES, "pvnn._quality.data_docs", "pvanalytics.quality"),
     "train": (*_TRACKING, "pvnn._study.run", "sklearn.ensemble", "matplotlib.backends.backend_agg"),
     "report": _PAGES,
+    "predict": (*_TABLES, "pvnn._operation.outlook"),
     "index": _PAGES,
     "dispatch": (*_TRACKING, *_PAGES),
     "monitor": (*_TRACKING, *_PAGES),

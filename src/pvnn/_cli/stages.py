@@ -3,6 +3,7 @@
 import contextlib
 import inspect
 import json
+import os
 import re
 import shutil
 import sqlite3
@@ -12,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from pvnn._cli.upgrade import warn_if_outdated
-from pvnn._core import console, outputs, user_code
+from pvnn._core import console, failures, outputs, user_code
 from pvnn._core.errors import PvnnError
 from pvnn._core.files import link_to, write_json, write_text
 
@@ -28,6 +29,7 @@ def run(name: str, paths: dict[str, Any]) -> None:
         _validate,
         _train,
         _report,
+        _predict,
         _dispatch,
         _monitor,
         _index,
@@ -76,71 +78,9 @@ def _config_files() -> list[Path]:
 
 
 def _configure(params: Path, out: Path) -> None:
-    """Write each study's composed config to a file of its own, for its stages to depend on.
+    from pvnn._cli.configuring import configure
 
-    DVC cannot turn a list of models into a list of deps. This way an edit anywhere in conf/ or
-    params.yaml reruns exactly the stages whose settings it changes.
-    """
-    from pvnn._core import configs
-    from pvnn._core.params import read_params
-    from pvnn._operation.dispatch import settings as dispatch
-    from pvnn._operation.monitoring import settings as monitoring
-    from pvnn._study.build import checked
-
-    given, files = read_params(params), {}
-    for name, entry in (*given.studies.items(), *given.dispatches.items(), *given.monitors.items()):
-        if not given.has_table(entry.dataset):
-            raise PvnnError(f"{params}: {name} uses {entry.dataset}; list that under `datasets`")
-
-    def overrides(own: dict[str, Any], **others: Any) -> list[str]:
-        return [*configs.as_overrides(others), *configs.as_overrides(own)]
-
-    for name, study in given.studies.items():
-        chosen = overrides(study.overrides, seed=given.seed, study=name)
-        config = checked(configs.study(study.task, study.models, chosen))
-        if config["device"] is not None:
-            raise PvnnError(
-                f"{params}: a study takes a dataset's whole table, so {name} cannot name a device; "
-                "choose its rows with `where` in a dataset file of its own"
-            )
-        sources = user_code.sources_of(config["models"])
-        files[f"studies/{name}"] = config | ({"code": user_code.digest(sources)} if sources else {})
-        files[f"quality/{name}"] = {"quality": config["quality"]}
-    for name, simulation in given.simulations.items():
-        chosen = overrides(simulation.overrides, seed=given.seed)
-        files[f"simulations/{name}"] = configs.simulation(name, chosen)
-    for name, replay in given.dispatches.items():
-        config = configs.operation(
-            "dispatch", overrides(replay.overrides, study=f"{name} dispatch")
-        )
-        dispatch.Settings.of(config)
-        files[f"dispatches/{name}"] = {"from": replay.start and str(replay.start), "config": config}
-    for name, watch in given.monitors.items():
-        config = configs.operation("monitor", overrides(watch.overrides, study=f"{name} monitor"))
-        monitoring.Settings.of(config)
-        files[f"monitors/{name}"] = {"config": config}
-    with outputs.replacing(out, outputs.SETTINGS) as draft:
-        for name, content in files.items():
-            write_json(draft.staging / f"{name}.json", content | {"pvnn": version("pvnn")})
-    _check_watched(params, given.datasets)
-
-
-def _check_watched(params: Path, datasets: dict[str, str]) -> None:
-    from pvnn._core.resources import dataset_path
-    from pvnn._readers import dataset_files
-
-    for name, watched in datasets.items():
-        try:
-            files = dataset_files(dataset_path(name))
-        except PvnnError:
-            continue  # its own stage will say so, and the other datasets can still run
-        for file in files:
-            packaged = "site-packages" in file.parts
-            if not packaged and not file.resolve().is_relative_to(Path(watched).resolve()):
-                console.warn(
-                    f"{params}: DVC watches {watched} for {name}; it will miss changes to {file}"
-                )
-                break
+    configure(params, out)
 
 
 def _simulate(
@@ -174,19 +114,41 @@ def _validate(config: Path, table: Path, out: Path) -> None:
             shutil.copytree(found, draft.staging, dirs_exist_ok=True)
 
 
-def _train(config: Path, table: Path, quality: Path, results: Path) -> None:
+def _train(
+    config: Path, table: Path, quality: Path, results: Path, history: Path | None = None
+) -> None:
+    """With `history`, the pipeline keeps the study's history and earlier champions too."""
+    from pvnn._api.refitting import refit_by_rule
+    from pvnn._api.registry import follow_champion
+    from pvnn._api.studies import study_into
+    from pvnn._core.history import start_history
     from pvnn._core.table import load_table
     from pvnn._quality import Screening
     from pvnn._study.ranking import show_ranking
-    from pvnn._tracking import Tracker
 
-    settings, rows = _settings(config), load_table(table)
-    with outputs.replacing(results, outputs.STUDY) as (staging, checkpoints):
-        tracker = Tracker(settings["study"], inputs=[settings, rows.digest()])
-        from pvnn._study.run import run_study
+    settings, rows, checks = _settings(config), load_table(table), Screening.load(quality)
+    routine = settings.pop("routine", None)
+    outputs.settle(results)
+    if routine and (results / "study.json").exists():
+        refit_by_rule(results, rows, checks, settings, routine)
+    else:
+        with outputs.replacing(results, outputs.STUDY) as draft:
+            study_into(draft, results, rows, settings, checks)
+        show_ranking(results)
+        follow_champion(results)
+    if history:
+        start_history(history.parent)
 
-        run_study(rows, Screening.load(quality), settings, tracker, staging, checkpoints, results)
-    show_ranking(results)
+
+def _predict(input: Path, results: Path, out: Path) -> None:
+    """The pipeline has run the workspace's own modules already, so it trusts them."""
+    from pvnn._api.folders import forecast_into
+    from pvnn._operation.outlook import outlook
+
+    found = outlook(results, input, trust_code=True)
+    with outputs.replacing(out, outputs.FORECAST) as draft:
+        forecast_into(draft.staging, found)
+    _say_answer({"notes": found.notes, "answer": found.answer})
 
 
 def _report(table: Path, quality: Path, results: Path, script: Path | None = None) -> None:
@@ -233,12 +195,9 @@ def _index(
     from pvnn._core.params import read_params
     from pvnn._report import write_index
 
-    given = read_params(params)
-    studies = {
-        name: (results / name, quality / name / "docs" / "index.html") for name in given.studies
-    }
-    simulations = {name: results / "simulations" / name for name in given.simulations}
-    write_index(out, studies, simulations, results, _link(script, out.parent))
+    if failures.RUNNER not in os.environ:  # all stages before this one have now succeeded
+        failures.forget()
+    write_index(out, read_params(params), quality, results, _link(script, out.parent))
     console.say(f"Open {out}")
 
 
@@ -252,4 +211,7 @@ def _say_answer(metrics: dict[str, Any]) -> None:
 
 
 def _settings(path: Path) -> dict[str, Any]:
-    return json.loads(path.read_bytes())
+    settings = json.loads(path.read_bytes())
+    if "error" in settings:
+        raise PvnnError(settings["error"])
+    return settings

@@ -30,9 +30,9 @@ def declare(commands: Commands) -> None:
     sub.add_argument("--port", type=int, default=5000)
 
     sub = command(commands, stage, "run one stage of the pipeline, as dvc.yaml does")
-    stages = "fingerprint plotly configure simulate validate train report dispatch monitor index"
-    sub.add_argument("stage", choices=stages.split())
-    paths = "params config input table quality results installed script out"
+    stages = "fingerprint plotly configure simulate validate train report predict dispatch monitor"
+    sub.add_argument("stage", choices=[*stages.split(), "index"])
+    paths = "params config input table quality results history installed script out"
     for name in paths.split():
         sub.add_argument(f"--{name}", type=Path, metavar="PATH")
 
@@ -50,7 +50,7 @@ def init(options: Namespace) -> None:
 
     create(options.folder)
     console.say(
-        f"Made {options.folder}. Run `dvc repro` in it; its README.md says where your files go."
+        f"Made {options.folder}. Run `pvnn run` in it; its README.md says where your files go."
     )
 
 

@@ -46,6 +46,11 @@ def digest_of(value: Any) -> str:
     return hashlib.sha256(json.dumps(plain(value), default=str).encode()).hexdigest()[:12]
 
 
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 def plain(value: Any) -> Any:
     """`value` in JSON's types: arrays become lists, and numbers that are not finite None."""
     if hasattr(value, "tolist"):

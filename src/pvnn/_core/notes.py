@@ -50,3 +50,12 @@ def as_records(notes: Iterable[Note]) -> list[dict[str, Any]]:
         {"code": note.code, "text": note.text, "column": note.column, "count": note.count}
         for note in dict.fromkeys(notes)
     ]
+
+
+def with_texts(found: dict[str, Any]) -> dict[str, Any]:
+    """For `attrs`, which hold plain values: the notes as texts, and as records with their codes."""
+    return {
+        "note_records": as_records(found["notes"]),
+        **found,
+        "notes": [*map(str, found["notes"])],
+    }

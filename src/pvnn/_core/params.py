@@ -23,6 +23,7 @@ class DatasetEntry(Entry):
 class StudyEntry(DatasetEntry):
     task: str
     models: list[str] | None = None
+    refit: str = "always"
 
 
 class SimulationEntry(Entry):

@@ -32,6 +32,11 @@ def home() -> Path:
     return here
 
 
+def in_experiment() -> bool:
+    """Whether `dvc exp run` runs this, whose results may be discarded."""
+    return "DVC_EXP_NAME" in os.environ or home() != Path.cwd()
+
+
 class Store:
     def __init__(self) -> None:
         self.uri = os.environ.get("MLFLOW_TRACKING_URI") or f"{_SQLITE}{_DATABASE}"
@@ -63,6 +68,16 @@ class Store:
         except (OSError, ValueError):
             return False
         return True
+
+    def may_have_models(self) -> bool:
+        """False where a glance shows that none is registered, which saves importing MLflow."""
+        if self.file is None or not self.file.exists():
+            return self.file is None
+        try:
+            with contextlib.closing(sqlite3.connect(self.file, timeout=20)) as database:
+                return bool(database.execute("SELECT 1 FROM registered_models").fetchone())
+        except sqlite3.Error:
+            return True
 
     def follow_move(self) -> None:
         """MLflow stores absolute paths, and has no call to change them after a move or a copy."""

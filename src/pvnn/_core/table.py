@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -104,6 +105,18 @@ class Table:
     def with_frame(self, frame: pd.DataFrame) -> "Table":
         return replace(self, frame=frame.reset_index(drop=True))
 
+    def last_of(self, column: str) -> pd.Timestamp | None:
+        """The time of the column's last value."""
+        if column not in self.frame or not self.frame[column].count():
+            return None
+        return self.frame["time"][self.frame[column].last_valid_index()]
+
+    def before(self, moment: pd.Timestamp) -> "Table":
+        return self.with_frame(self.frame[self.frame["time"] < moment])
+
+    def after(self, moment: pd.Timestamp) -> "Table":
+        return self.with_frame(self.frame[self.frame["time"] > moment])
+
     def digest(self) -> str:
         rows = pd.util.hash_pandas_object(self.frame).to_numpy()
         return hashlib.sha256(rows.tobytes()).hexdigest()[:16]
@@ -159,9 +172,9 @@ def place_text(key: pd.Timestamp | int, table: Table) -> str:
     return f"{key.tz_convert(table.timezone):%Y-%m-%d %H:%M}"
 
 
-def with_seconds(frame: pd.DataFrame) -> pd.DataFrame:
+def with_seconds(frame: pd.DataFrame, columns: Sequence[str] = ("time",)) -> pd.DataFrame:
     """A bench record's rows with `time` as the seconds from its start, as its user knows them."""
-    return frame.assign(time=pd.DatetimeIndex(frame["time"]).as_unit("ns").asi8 / 1e9)
+    return frame.assign(**{n: pd.DatetimeIndex(frame[n]).as_unit("ns").asi8 / 1e9 for n in columns})
 
 
 def save_table(table: Table, path: Path) -> None:

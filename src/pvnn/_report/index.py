@@ -1,5 +1,6 @@
 """The page that joins a workspace's results, each with a sentence and a picture."""
 
+import contextlib
 import json
 import re
 from collections.abc import Mapping
@@ -8,9 +9,13 @@ from typing import Any
 
 from pvnn._core import console
 from pvnn._core.console import number
+from pvnn._core.errors import PvnnError
 from pvnn._core.files import link_to
+from pvnn._core.outputs.kinds import content_of
+from pvnn._core.params import Params
 from pvnn._core.results import read_metrics, read_study
 from pvnn._core.table import UNITS
+from pvnn._report.fleet import fleet
 from pvnn._report.page import Figure, write_page
 
 _FIGURE = re.compile(r'<script type="application/json">(.*?)</script>', re.DOTALL)
@@ -32,12 +37,13 @@ _DOES = {
 
 def write_index(
     path: Path,
-    studies: Mapping[str, tuple[Path, Path]],
-    simulations: Mapping[str, Path],
+    params: Params,
+    quality: Path,
     results: Path,
     script: str | None = None,
+    failures: Mapping[str, str] | None = None,
 ) -> None:
-    """`studies` gives each one's folder and Data Docs, and `simulations` each one's folder.
+    """`failures` are the reasons by stage. After one, a result may be stale or absent.
 
     Any other folder below `results` is listed if it has a report, and an `answer` in summary.json.
     """
@@ -53,18 +59,26 @@ def write_index(
         and not summary.with_name("study.json").exists()
         and (stated := _stated(summary))["answer"]
     }
-    sections = {
-        "Studies": {
-            name: card(folder, _study(folder) | {"data_docs": link_to(docs, path.parent)})
-            for name, (folder, docs) in studies.items()
-        },
-        "Operation": others,
-        "Simulations": {
-            name: card(folder, _stated(folder / "simulation.json"))
-            for name, folder in simulations.items()
-        },
+    studies = {}
+    for name in params.studies:
+        with contextlib.suppress(*([PvnnError, OSError] if failures else [])):
+            docs = link_to(quality / name / "docs" / "index.html", path.parent)
+            studies[name] = card(results / name, _study(results / name) | {"data_docs": docs})
+    simulations = {
+        name: card(folder, _stated(folder / "simulation.json"))
+        for name in params.simulations
+        if (folder := results / "simulations" / name).exists() or not failures
     }
-    write_page(path, "index.html", script, sections=sections)
+    plants = fleet(params, results, path.parent, failures or {})
+    of_plants = {stage for row in plants for stage in row.failures}
+    write_page(
+        path,
+        "index.html",
+        script,
+        fleet=plants,
+        failures={stage: why for stage, why in (failures or {}).items() if stage not in of_plants},
+        sections={"Studies": studies, "Operation": others, "Simulations": simulations},
+    )
 
 
 def _stated(path: Path) -> dict[str, Any]:
@@ -90,6 +104,7 @@ def _study(folder: Path) -> dict[str, Any]:
         change = f"{100 * abs(test['skill']):.1f} % {'less' if test['skill'] >= 0 else 'more'}"
         answer += f", {change} than the reference {reference}"
     stated = {"answer": f"{answer}.", "origin": metrics["origin"], "runs": study.get("runs")}
+    stated["forecast"] = content_of(folder / "forecast" / "forecast.json").get("answer")
     return stated | {"cautions": study.get("cautions", [])}
 
 

@@ -7,6 +7,7 @@ from pvnn._core.errors import PvnnError
 from pvnn._core.table import Table
 
 DAY = pd.Timedelta(days=1)
+MEMORY = 90 * DAY  # no model looks further back
 _HOUR = pd.Timedelta(hours=1)
 _PROFILE_DAYS = 14
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pvnn._cli.sweep import standings
 from pvnn._cli.sweep.entry import adoption
-from pvnn._cli.sweep.launcher import check_slurm, launch
+from pvnn._cli.sweep.launcher import check_launcher, launch
 from pvnn._cli.sweep.request import Request, value_of, values_of
 from pvnn._cli.sweep.trial import Result, Trial
 from pvnn._core import configs, console
@@ -69,8 +69,7 @@ def _sweep(request: Request) -> list[Result]:
     from pvnn._tracking import Run, Tracker
 
     overrides = request.overrides
-    if any(item.startswith("hydra/launcher=") and "slurm" in item for item in overrides):
-        check_slurm()
+    check_launcher(overrides)
     tracker = Tracker(request.study)
     folder = Path("sweeps", f"{time.strftime('%Y-%m-%d-%H%M%S')}-{tracker.batch}").resolve()
     same_sweep = [request.study, *sorted(o for o in overrides if not o.startswith("hydra"))]

@@ -3,20 +3,30 @@
 import os
 import shutil
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, Protocol
 
 import hydra
 
-from pvnn._cli.sweep.trial import Trial
 from pvnn._core import configs
 from pvnn._core.errors import PvnnError
 from pvnn._core.resources import CONF
 
+KILLED = "a worker was killed while it ran, as when memory runs out"
 
-def check_slurm() -> None:
+
+class Trials(Protocol):
+    def __call__(self, config: Any) -> float: ...
+
+    def results(self) -> Sequence[object]:
+        """Of every trial that has begun."""
+
+
+def check_launcher(overrides: Sequence[str]) -> None:
+    if not any(item.startswith("hydra/launcher=") and "slurm" in item for item in overrides):
+        return
     if not os.environ.get("MLFLOW_TRACKING_URI"):
         raise PvnnError(
             "jobs on Slurm need a shared `mlflow server`; set MLFLOW_TRACKING_URI to it"
@@ -29,14 +39,14 @@ def check_slurm() -> None:
         )
 
 
-def launch(trial: Trial, overrides: list[str]) -> None:
+def launch(trial: Trials, overrides: list[str], name: str = "pvnn") -> None:
     """One killed worker ends them all, so start again; a trial that has begun is not repeated."""
     if not any(configs.key_of(item) == "threads" for item in overrides):
         overrides = ["threads=1", *overrides]
     while True:
         begun = len(trial.results())
         try:
-            return multirun(trial, overrides)
+            return multirun(trial, overrides, name)
         except BrokenExecutor as error:
             if len(trial.results()) == begun:
                 raise PvnnError(

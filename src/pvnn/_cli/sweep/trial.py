@@ -15,12 +15,11 @@ from filelock import FileLock, Timeout
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
+from pvnn._cli.sweep.launcher import KILLED
 from pvnn._cli.sweep.request import Request, value_of
 from pvnn._core import configs, user_code
 from pvnn._core.files import digest_of, write_json
 from pvnn._core.run_store import home
-
-_KILLED = "a worker was killed while it ran, as when memory runs out"
 
 
 @dataclass(frozen=True)
@@ -70,7 +69,7 @@ class Trial:
         requeued = "SLURM_RESTART_COUNT" in os.environ  # as after pre-emption, to try again
         if path.exists() and not requeued:
             return _read(path).rmse
-        write_json(path, asdict(replace(result, error=_KILLED)))
+        write_json(path, asdict(replace(result, error=KILLED)))
         try:
             with warnings.catch_warnings(action="ignore"):
                 if lacking := self.request.lacking(result.model):

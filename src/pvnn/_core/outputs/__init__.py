@@ -2,7 +2,10 @@
 
 from pvnn._core.outputs.kinds import (
     AT_FAULT,
+    BACKTEST,
+    BACKTESTS,
     CHECKS,
+    FORECAST,
     REPLAY,
     SETTINGS,
     SIMULATION,
@@ -15,7 +18,10 @@ from pvnn._core.outputs.swap import replacing, settle
 
 __all__ = [
     "AT_FAULT",
+    "BACKTEST",
+    "BACKTESTS",
     "CHECKS",
+    "FORECAST",
     "REPLAY",
     "SETTINGS",
     "SIMULATION",

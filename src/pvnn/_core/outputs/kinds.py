@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 AT_FAULT = "rows_at_fault.csv"
+EARLIER, HISTORY = "earlier", "history.csv"
 RECORD = ".pvnn-files.json"
 SCRIPT = "plotly.min.js"
 
@@ -26,7 +27,8 @@ _SIGNATURES = {
     "model.json": _STAMPED % b"sha256",
     "summary.json": rb'\A\{\s+"(selected|origin)": "[^"]*",\s+"(origin|answer)":',
     "arrays.safetensors": rb'\A.{8}\{(\}|"\d+":\{"dtype")',
-    "predictions.parquet": rb"\APAR1.*split.*observed",
+    "forecast.json": _STAMPED % b"answer",
+    "predictions.parquet": rb"\APAR1.*(split|fitted_until).*observed",
     "details.parquet": rb"\APAR1.*daytime.*p10.*p90",
     "schedule.parquet": rb"\APAR1.*battery_power.*soc.*grid_power",
     "table.parquet": rb'\APAR1.*pvnn.{1,8}\{"format"',
@@ -34,7 +36,10 @@ _SIGNATURES = {
     "predictions.xlsx": rb"<dcterms:created [^>]*>2000-01-01T",
     "sample.csv": rb"\Aobserved,predicted,origin\b",
     "events.csv": rb"\Astart,end,device,kind,lost_energy\b",
-    "sweep.csv": rb"\Atrial,[^\n]*net_saving_per_year\b",
+    "sweep.csv": rb"\Atrial,[^\n]*(net_saving_per_year|rmse,mae,skill)\b",
+    HISTORY: rb"\A(\xef\xbb\xbf)?time,decision,reason,rmse_champion\b",
+    "forecast.csv": rb"\Atime,(horizon,)?prediction,p10,p90\b",
+    "daily.csv": rb"\Adate,\w+,complete\b",
     AT_FAULT: rb"\Aexpectation,",
     "multirun.yaml": rb"\Ahydra:",
     "optimization_results.yaml": rb"\Aname: optuna",
@@ -53,6 +58,7 @@ class Kind:
     files: tuple[str, ...]  # those that every such folder may have
     marker: tuple[str, str] | None = None  # a JSON file, and a key that only this kind has there
     others: Callable[[Path], list[str]] = lambda _: []  # those that depend on the run
+    lasting: tuple[str, ...] = ()  # those that stay when the others are replaced
 
     def is_marked_in(self, folder: Path) -> bool:
         if self.marker is None:
@@ -127,6 +133,7 @@ STUDY = Kind(
     ),
     ("study.json", "config"),
     _study_files,
+    (HISTORY,),
 )
 REPLAY = Kind(
     "replay", "a battery's replay", (*_OPERATION, "schedule.parquet"), ("metrics.json", "policies")
@@ -139,6 +146,21 @@ SIZING = Kind(
     _trial_files,
 )
 WATCH = Kind("watch", "a plant's events", (*_OPERATION, "events.csv"), ("metrics.json", "health"))
+BACKTEST = Kind(
+    "backtest", "a backtest", (*_OPERATION, "predictions.parquet"), ("metrics.json", "fits")
+)
+BACKTESTS = Kind(
+    "backtests",
+    "a sweep of backtests",
+    ("metrics.json", "report.html", "sweep.csv", "trials/"),
+    ("metrics.json", "trials"),
+)
+FORECAST = Kind(
+    "forecast",
+    "a study's latest forecast",
+    ("forecast.json", "forecast.csv", "daily.csv"),
+    ("forecast.json", "answer"),
+)
 SIMULATION = Kind(
     "simulation",
     "a simulation",
@@ -153,4 +175,5 @@ CHECKS = Kind(
     lambda _: [f"docs/{AT_FAULT}"],
 )
 SETTINGS = Kind("settings", "a pipeline's settings", (), None, _settings_files)
-KINDS = {kind.name: kind for kind in (STUDY, REPLAY, SIZING, WATCH, SIMULATION, CHECKS, SETTINGS)}
+_OF_OPERATIONS = (REPLAY, SIZING, WATCH, BACKTEST, BACKTESTS, FORECAST)
+KINDS = {kind.name: kind for kind in (STUDY, *_OF_OPERATIONS, SIMULATION, CHECKS, SETTINGS)}

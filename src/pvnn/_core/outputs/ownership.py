@@ -5,7 +5,6 @@ still of pvnn's form, it is kept under another name. Anything else is a stranger
 command.
 """
 
-import hashlib
 import itertools
 import os
 from collections.abc import Iterable
@@ -14,7 +13,7 @@ from pathlib import Path, PurePosixPath
 
 from pvnn._core import console
 from pvnn._core.errors import PvnnError
-from pvnn._core.files import check_format, write_json
+from pvnn._core.files import check_format, file_digest, write_json
 from pvnn._core.outputs.kinds import KINDS, RECORD, Kind, content_of, looks_ours
 
 FORMAT = 1
@@ -90,7 +89,7 @@ def recorded(folder: Path) -> dict[str, str]:
 def write_record(staging: Path, kind: Kind, staying: dict[str, Path]) -> None:
     """Record the new files, and the earlier ones that are `staying`."""
     files = staying | {name: staging / name for name in files_in(staging)}
-    digests = {name: _digest(files[name]) for name in sorted(files)}
+    digests = {name: file_digest(files[name]) for name in sorted(files)}
     write_json(staging / RECORD, {"format": FORMAT, "kind": kind.name, "files": digests})
 
 
@@ -125,7 +124,7 @@ def _is(folder: Path, name: str, digest: str) -> bool:
     """Whether a recorded file is as it was written, or has been emptied, as by a crash."""
     inside = not PurePosixPath(name).is_absolute() and ".." not in PurePosixPath(name).parts
     path = folder / name
-    return inside and path.is_file() and (not path.stat().st_size or _digest(path) == digest)
+    return inside and path.is_file() and (not path.stat().st_size or file_digest(path) == digest)
 
 
 def _recognised(folder: Path, kind: Kind) -> list[str]:
@@ -158,8 +157,3 @@ def _remove(folder: Path, name: str) -> None:
         if (folder / parent).is_symlink() or any((folder / parent).iterdir()):
             return
         (folder / parent).rmdir()
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -62,7 +62,8 @@ def settle(folder: Path) -> None:
 def _commit(folder: Path, kind: Kind, staging: Path, keep_earlier: bool) -> None:
     held = holdings(folder, kind)
     held.refuse_strangers(files_in(staging))
-    write_record(staging, kind, {name: folder / name for name in held.ours if keep_earlier})
+    staying = [name for name in held.ours if keep_earlier or name in kind.lasting]
+    write_record(staging, kind, {name: folder / name for name in staying})
     for name in files_in(staging):
         with (staging / name).open("rb+") as written:
             os.fsync(written.fileno())

@@ -16,6 +16,7 @@ class Settings(Section):
     least_loss: Fraction
     evidence: Positive
     health_days: Positive
+    fitted_days: Positive | None = None
 
     @classmethod
     def of(cls, config: dict[str, Any]) -> "Settings":

@@ -1,5 +1,6 @@
 """One watch: from a stored model and new data to events and metrics."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from pvnn import _quality
 from pvnn._core import configs, results
 from pvnn._core.console import number
 from pvnn._core.errors import PvnnError
-from pvnn._core.notes import Notes
+from pvnn._core.notes import Note, Notes
 from pvnn._core.table import FORECAST, POWERS, Table, local_zone
 from pvnn._operation.monitoring import fleet, indicators
 from pvnn._operation.monitoring.events import LOSSES, PARTIAL, Event, data_events, losses
@@ -41,9 +42,28 @@ def watch(
     folder: Path, data: Data, settings: Settings, model: str | None, trust_code: bool
 ) -> Watch:
     predictor = load(folder, model, trust_code)
-    task, notes = predictor.task, Notes()
+    notes = Notes()
     quality, tested = _as_studied(folder, predictor, notes)
     given, by_device = _tables(predictor, data)
+    if settings.fitted_days and predictor.training:
+        fitted_until = pd.Timestamp(predictor.training.end, tz="UTC")
+        end = min(fitted_until, given.frame["time"].iloc[-1])
+        start = end - pd.Timedelta(days=settings.fitted_days)
+        given, by_device = given.after(start), by_device and by_device.after(start)
+    return watch_table(predictor, given, quality, tested, settings, by_device, notes)
+
+
+def watch_table(
+    predictor: Predictor,
+    given: Table,
+    quality: _quality.Settings,
+    tested: dict[str, float],
+    settings: Settings,
+    by_device: Table | None = None,
+    remarks: Sequence[Note] = (),
+) -> Watch:
+    """`tested` are the model's test scores, and `remarks` the first of the notes."""
+    task, notes = predictor.task, Notes(remarks)
     is_power, devices = not task.looks_back and task.target in POWERS, []
     if is_power and by_device:
         devices = fleet.devices_of(given, by_device, predictor, quality, settings.sizes)
@@ -69,6 +89,9 @@ def watch(
     rows = rows.assign(observed=(plant.observed + restored)[each], sound=plant.kind[each] == "")
     found = _frame(events, table)
     metrics: dict[str, Any] = {"model": predictor.name, "events": len(found)}
+    if (last := table.last_of(task.target)) and not table.elapsed:
+        metrics["measured_until"] = str(last.tz_convert(local_zone(table)[0]))
+    metrics["open_events"] = int(found["ongoing"].sum())
     if is_power:
         metrics |= _figures(plant, devices, found)
         capacity = settings.capacity or (None if predictor.device else _capacity(table, predictor))
@@ -149,11 +172,11 @@ def _tables(predictor: Predictor, data: Data) -> tuple[Table, Table | None]:
             f"{by_device.name}: has no device {predictor.device}, which the model is for"
         )
     if predictor.device in names:
-        return _until_last_measured(read(device=predictor.device)), None
-    return _until_last_measured(read()), by_device if len(names) > 1 else None
+        return until_last_measured(read(device=predictor.device)), None
+    return until_last_measured(read()), by_device if len(names) > 1 else None
 
 
-def _until_last_measured(table: Table) -> Table:
+def until_last_measured(table: Table) -> Table:
     """Without the last rows that only a weather forecast has reached."""
     measured = table.frame[[name for name in table.variables if not name.endswith(FORECAST)]]
     return table.with_frame(table.frame.loc[: measured.last_valid_index()])

@@ -1,0 +1,96 @@
+"""Reasons to keep a champion without a challenge. A challenger would win by learning the fault."""
+
+from collections import Counter
+
+import pandas as pd
+
+from pvnn._core.errors import PvnnError
+from pvnn._core.notes import Note
+from pvnn._core.table import Table, place_text
+from pvnn._operation.monitoring.events import OUTAGE, PARTIAL, SENSOR
+from pvnn._operation.monitoring.settings import Settings
+from pvnn._operation.refitting.champion import Champion
+from pvnn._quality import INVALID, Finding, Screening
+from pvnn._quality import Settings as Quality
+
+# The reading is at fault, and not the plant.
+_FALSE = (
+    *INVALID,
+    "wrong clock",
+    "too high for the sun",
+    "too low for the sun",
+    "at odds with power",
+)
+_OF_THE_RECORD = ("wrong clock", "wrong unit", "sign")  # may be found without flagging a row
+_MOST_FALSE = 0.25  # of the recent rows that have a value
+_RECENT = pd.Timedelta(days=14)
+_LASTING = pd.Timedelta(days=2)  # a sensor's fault that is briefer is only flagged
+_SURE_SHORTFALL = 0.1  # without a step; a smaller one may be the model's, in a new season
+
+
+def blamed_data(champion: Champion, table: Table, screening: Screening) -> Note | None:
+    """What the checks hold against the new rows, in the columns that the champion reads."""
+    predictor = champion.predictor
+    read = dict.fromkeys([predictor.task.target, *predictor.ranges])
+    columns = [name for name in read if name in table.frame]
+    last = champion.last_measured(table)
+    since = max(champion.fitted_until, last - _RECENT)
+    recent = table.frame["time"].between(since, last, inclusive="right")
+    for name in columns:
+        values, flags = table.frame[name][recent], screening.flags[name][recent]
+        telling = values.notna() & ((values != 0) | flags.notna())  # nights show no fault
+        false = flags[telling & flags.isin(_FALSE)]
+        if len(false) > _MOST_FALSE * telling.sum():
+            share, reason = len(false) / telling.sum(), false.mode().iloc[0]
+            return _data(f"{share:.0%} of the recent values of {name} are flagged: {reason}.")
+    for finding in _new_findings(champion, screening):
+        name = finding.variable
+        of_sensor = finding.rule == "step change" and name != predictor.task.target
+        # Flagged rows stay out of training, so a fault that is over keeps no champion.
+        unflagged = name in columns and not (screening.flags[name] == finding.rule).any()
+        if unflagged and (of_sensor or finding.rule in _OF_THE_RECORD):
+            return _data(finding.message)
+    return None
+
+
+def fault_of_plant(
+    champion: Champion, table: Table, quality: Quality, settings: Settings
+) -> Note | None:
+    """A loss that lasts, or a sensor that has drifted from the plant, as the watch finds them."""
+    if not champion.judges_plant:
+        return None
+    try:
+        watch = champion.watch(table, quality, settings)
+    except PvnnError as error:
+        return _data(f"{error}.")
+    for event in watch.events[watch.events["ongoing"]].itertuples():
+        since = place_text(event.start, table).partition(" ")[0]
+        if event.kind == OUTAGE:
+            return _loss(f"There has been no output since {since}.")
+        if event.kind == PARTIAL:
+            return _loss(f"The output has fallen: since {since} it is {event.detail}.")
+        if event.kind == SENSOR and event.end - event.start > _LASTING:
+            return _data(f"since {since}, {event.detail}.")
+    health = watch.metrics["health"]
+    if health.get("biased") and health["surplus"] < -_SURE_SHORTFALL:
+        return _loss(f"The output stays {-health['surplus']:.0%} below the model.")
+    return None
+
+
+def _new_findings(champion: Champion, screening: Screening) -> list[Finding]:
+    """The warnings of a kind that the champion's own rows had fewer of, the latest first."""
+    if "note_records" not in champion.metrics:  # an earlier release did not record them
+        return []
+    known = Counter((note["code"], note["column"]) for note in champion.metrics["note_records"])
+    fresh = Counter((each.rule, each.variable) for each in screening.findings) - known
+    warnings = [each for each in reversed(screening.findings) if each.severity != "info"]
+    return [each for each in warnings if (each.rule, each.variable) in fresh]
+
+
+def _loss(text: str) -> Note:
+    remedy = "If it is meant to last, refit with --force."
+    return Note("loss", f"{text} A refit would learn that loss. {remedy}")
+
+
+def _data(text: str) -> Note:
+    return Note("data", f"The checks blame the data: {text}")
