@@ -152,7 +152,10 @@ def _entries(name: str, watched: str, kind: str, table: Table) -> dict[str, Any]
     """By section. A plant is watched, and its model replaced only after a challenge."""
     task = task_of(configs.plain(configs.compose([f"task={kind}"])))
     task.arrange(table)
-    study = {"dataset": name, "task": kind}
+    study: dict[str, Any] = {"dataset": name, "task": kind}
+    power = next((column for column in POWERS if column in table.variables), None)
+    if power and task.target in IRRADIANCES:  # which a forecast would take first
+        study["overrides"] = {"task": {"target": power}}
     if task.of_curves or task.runs_free:
         return {"datasets": watched, "studies": study}
     monitor = {"study": name, "dataset": name, "overrides": {"fitted_days": _FITTED_DAYS}}

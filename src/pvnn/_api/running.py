@@ -84,7 +84,10 @@ class _Stages:
         try:
             ran = stage.reproduce(**options)
         except Exception as error:
-            if stage.addressing not in failures.recorded():  # pvnn's own stages say more
+            said = failures.recorded().get(stage.addressing)  # by one of pvnn's own stages
+            if said == failures.INTERRUPTED:  # DVC leaves Ctrl-C to the stage
+                raise KeyboardInterrupt from error
+            if said is None:
                 failures.record(stage.addressing, _reason(error))
             raise
         if ran:

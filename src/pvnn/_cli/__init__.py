@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from pvnn._cli.parser import parse
+from pvnn._core import failures
 from pvnn._core.errors import PvnnError
 
 
@@ -42,7 +43,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         place = f"{error.filename}: " if error.filename else ""
         return _fail(f"{place}{error.strerror or error}; {remedy}")
     except KeyboardInterrupt:
-        print("pvnn: interrupted; earlier results are as they were", file=sys.stderr)
+        print(f"pvnn: {failures.INTERRUPTED}", file=sys.stderr)
+        if failures.RUNNER in os.environ:
+            _note_failure(failures.INTERRUPTED)
         return 130
     except Exception as error:
         _note_failure(f"{type(error).__name__}: {error}")
@@ -59,8 +62,6 @@ def _note_failure(reason: str) -> None:
     """A stage's failure shows in the index, even where a bare `dvc repro` stops at it."""
     if "DVC_STAGE" not in os.environ or not Path(".dvc").is_dir():
         return
-    from pvnn._core import failures
-
     with contextlib.suppress(Exception):  # the failure itself is what must be told
         failures.record(os.environ["DVC_STAGE"], reason)
         if failures.RUNNER not in os.environ:

@@ -63,7 +63,7 @@ def _upgrade_pipeline(folder: Path) -> None:
     write_text(path, yaml_files.edited_text(theirs, old) if has_own else new)
     console.say(
         f"{path}: upgraded, with any stages, paths and comments of your own. If you changed a "
-        f"command of pvnn's stages, copy that from {backup.name}. Now run `dvc repro`."
+        f"command of pvnn's stages, copy that from {backup.name}. Now run `pvnn run`."
     )
 
 

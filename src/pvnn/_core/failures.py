@@ -7,6 +7,7 @@ from urllib.parse import quote, unquote
 from pvnn._core.files import write_text
 
 RUNNER = "PVNN_RUN"  # a variable that is set while `pvnn run` runs the stages
+INTERRUPTED = "interrupted; earlier results are as they were"
 _FOLDER = Path(".dvc", "tmp", "pvnn-failures")  # which Git and DVC ignore
 
 

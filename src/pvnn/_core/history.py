@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from pvnn._core import outputs
 from pvnn._core.errors import PvnnError
+from pvnn._core.files import write_text
 from pvnn._core.outputs.kinds import EARLIER, HISTORY, looks_ours
 from pvnn._core.outputs.ownership import holdings, recorded
 from pvnn._core.outputs.swap import Draft
@@ -21,6 +22,7 @@ from pvnn._core.results import read_study
 
 PROMOTED, KEPT, UNDONE = "promoted", "kept", "undone"
 KEPT_CHAMPIONS = 3
+_ABOUT_EARLIER = "Earlier champions lie here. `pvnn refit --undo` brings back the one in 1/.\n"
 
 
 class Decision(NamedTuple):
@@ -45,11 +47,12 @@ def read_history(folder: Path) -> list[dict[str, str]]:
 
 
 def start_history(folder: Path) -> None:
-    """DVC wants every output to exist, before any decision too."""
+    """DVC wants every output to exist, and no folder to be empty, before any decision too."""
     if not (folder / HISTORY).exists():
         with outputs.replacing(folder, outputs.STUDY, keep_earlier=True) as draft:
             _write(draft.staging, [])
-    (folder / EARLIER).mkdir(exist_ok=True)
+    if not (about := folder / EARLIER / "about.txt").exists():
+        write_text(about, _ABOUT_EARLIER)
 
 
 def keep(folder: Path, decision: Decision) -> None:

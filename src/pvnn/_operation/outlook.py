@@ -1,6 +1,6 @@
 """A study's latest forecast, and its totals for each local day."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -39,7 +39,7 @@ def outlook(folder: Path, data: Data, trust_code: bool) -> Outlook:
     zone, times = local_zone(table)[0], table.frame["time"]
     last = table.last_of(task.target)
     start = last.tz_convert(zone).normalize() if last else times.iloc[0]
-    table = table.after(start - MEMORY)
+    table = replace(table.after(start - MEMORY), timezone=zone)
     samples, answers, notes = predictor.answer(table)
     rows = samples.rows[list(task.keys)].reset_index(drop=True).join(answers)
     if task.looks_back:

@@ -44,10 +44,10 @@ def blamed_data(champion: Champion, table: Table, screening: Screening) -> Note 
             share, reason = len(false) / telling.sum(), false.mode().iloc[0]
             return _data(f"{share:.0%} of the recent values of {name} are flagged: {reason}.")
     for finding in _new_findings(champion, screening):
-        name = finding.variable
-        of_sensor = finding.rule == "step change" and name != predictor.task.target
+        column = finding.variable
+        of_sensor = finding.rule == "step change" and column != predictor.task.target
         # Flagged rows stay out of training, so a fault that is over keeps no champion.
-        unflagged = name in columns and not (screening.flags[name] == finding.rule).any()
+        unflagged = column in columns and not (screening.flags[column] == finding.rule).any()
         if unflagged and (of_sensor or finding.rule in _OF_THE_RECORD):
             return _data(finding.message)
     return None
