@@ -24,6 +24,8 @@ COMMANDS = {
     "dispatch": f"dispatch home.yaml --out OUT battery.capacity=4000 {BATTERY}",
     "sizing": f"dispatch home.yaml --out OUT -m battery.capacity=0,4000 {BATTERY} "
     "hydra.launcher.n_jobs=1",
+    "backtest": f"backtest estimate plant.yaml --out OUT --from 2021-03-25 {STUDY}",
+    "forecast": "stage predict --input plant.yaml --results fitted --out OUT",
     "monitor": "monitor fitted plant.yaml --out OUT",
     "simulate": "simulate bosch --out OUT",
     "configure": "stage configure --params params.yaml --out OUT",

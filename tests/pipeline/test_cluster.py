@@ -17,10 +17,14 @@ def test_a_sweep_on_slurm_leaves_every_run_on_the_server(workspace):
     script = Path(__file__).with_name("slurm.sh")
     isolated = f'unshare --net --pid --fork --kill-child --mount-proc bash "{script}"'
     sweep = "dataset=plant.yaml task=estimate model=rooftop_four 'model.hidden=range(2,8)'"
-    printed = shell(
-        f"{isolated} pvnn train -m hydra/launcher=slurm {sweep} split.folds=1 optimizer.epochs=5",
-        workspace,
+    replay = "--from 2021-03-31 --every 5d,10d --models physical task.references=[physical]"
+    (workspace / "jobs.sh").write_text(
+        f"pvnn train -m hydra/launcher=slurm {sweep} split.folds=1 optimizer.epochs=5\n"
+        f"pvnn backtest estimate plant.yaml --out out -m hydra/launcher=slurm {replay}\n"
     )
+    printed = shell(f"{isolated} bash -e jobs.sh", workspace)
+    replays = runs(workspace, "plant backtest", "server.db")
+    assert sorted(run.data.params.get("every", "") for run in replays) == ["", "10d", "5d"]
     assert "6 of 6 trials finished" in printed
     found = runs(workspace, "train", "server.db")
     children = [run for run in found if "mlflow.parentRunId" in run.data.tags]

@@ -162,3 +162,33 @@ def test_init_overwrites_nothing(tmp_path):
     status, printed = pvnn("init", tmp_path)
     assert status == 2 and "params.yaml" in printed
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_the_daily_routines_commands_and_its_cron_line_work(from_wheel, tmp_path):
+    page, site = (ROOT / "docs/routine.md").read_text(), tmp_path / "site"
+    shell("pvnn init site", tmp_path, PATH=from_wheel)
+    (site / "params.yaml").write_text("studies: {}\n")
+    (site / "conf/task").mkdir()
+    quick = {"models": ["physical"], "references": ["physical"]}
+    task = yaml.safe_load((ROOT / "conf/task/estimate.yaml").read_text()) | quick
+    (site / "conf/task/estimate.yaml").write_text(yaml.safe_dump(task))
+    rows = made_up.plant(["poa_global", "temp_air", "ac_power"], days=66).frame
+    for name in ("roof", "barn"):
+        (site / "data/raw" / name).mkdir()
+        rows[:-24].to_csv(site / f"data/raw/{name}/1.csv", index=False)
+    shell("\n".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)), site, PATH=from_wheel)
+    entries = yaml.safe_load(re.search(r"```yaml\n(.*?)```", page, re.DOTALL)[1])
+    params = yaml.safe_load((site / "params.yaml").read_text())
+    assert all(params[section]["roof"] == entry["roof"] for section, entry in entries.items())
+    assert len(pd.read_csv(site / "backtest/sweep.csv").dropna(subset="rmse")) == 2
+
+    (tmp_path / "env").symlink_to(Path(from_wheel.split(os.pathsep)[0]).parent)
+    line = re.search(r"```cron\n(?:\S+ ){5}(.*)\n", page)[1]
+    cron = f"env -i HOME=\"$PWD\" PATH=/usr/bin:/bin SHELL=/bin/sh sh -c '{line}'"
+    rows[-24:].to_csv(site / "data/raw/roof/2.csv", index=False)
+    shutil.rmtree(site / "data/raw/barn")
+    assert "ingest@barn failed" in shell(cron, tmp_path)
+    assert list(pd.read_csv(site / "results/roof/forecast/daily.csv")["date"])[-1] >= "2021-05-05"
+    history = pd.read_csv(site / "results/roof/history.csv")
+    assert list(history["decision"]) == ["kept", "promoted", "undone"]
+    assert not list(site.glob("results/roof/*changed*"))

@@ -151,7 +151,7 @@ def _usual_task(table: Table) -> str:
 def _entries(name: str, watched: str, kind: str, table: Table) -> dict[str, Any]:
     """By section. A plant is watched, and its model replaced only after a challenge."""
     task = task_of(configs.plain(configs.compose([f"task={kind}"])))
-    task.arrange(table)
+    task.prepare(task.arrange(table))  # refuses a table that the task cannot use
     study: dict[str, Any] = {"dataset": name, "task": kind}
     power = next((column for column in POWERS if column in table.variables), None)
     if power and task.target in IRRADIANCES:  # which a forecast would take first

@@ -30,11 +30,8 @@ def refit(folder: Path, data: Data, force: bool, trust_code: bool) -> None:
     table = table_of(data, device=config["device"], usual_label=champion.predictor.label)
     champion.predictor.task.check(table)
     champion.last_measured(table)
-    if table.frame["time"].iloc[0] > champion.fitted_until and not force:
-        raise PvnnError(
-            f"{table.name}: begins after the rows that the model was fitted on; give the whole "
-            "record, or --force to fit on these rows alone"
-        )
+    if not force:
+        champion.require_record(table)
     try:
         screening = validate_aloud(table, Quality.of(config["quality"]), None)
     except results.Stopped as stop:

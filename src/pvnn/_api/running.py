@@ -1,8 +1,11 @@
 """`pvnn run`: every stage of a workspace that can run, and then the index with what could not."""
 
+import contextlib
 import os
+import sysconfig
 import time
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -55,9 +58,8 @@ def _reproduce() -> None:
     from dvc.repo import Repo
 
     stages = _Stages()
-    os.environ[failures.RUNNER] = "1"
     try:
-        with Repo() as repo:
+        with _stages_environment(), Repo() as repo:
             try:
                 repo.reproduce(on_error="keep-going", repro_fn=stages.reproduce)
             finally:
@@ -66,7 +68,18 @@ def _reproduce() -> None:
     except DvcException as error:
         if not (isinstance(error, ReproductionError) and failures.recorded()):
             failures.record("dvc", _reason(error))
+
+
+@contextlib.contextmanager
+def _stages_environment() -> Iterator[None]:
+    """The stages run this very pvnn, even where no environment is activated, as under cron."""
+    path = os.environ.get("PATH", os.defpath)
+    os.environ["PATH"] = f"{sysconfig.get_path('scripts')}{os.pathsep}{path}"
+    os.environ[failures.RUNNER] = "1"
+    try:
+        yield
     finally:
+        os.environ["PATH"] = path
         del os.environ[failures.RUNNER]
 
 

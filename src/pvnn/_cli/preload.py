@@ -31,7 +31,12 @@ _IDLE_SECONDS, _POLL_SECONDS = 60, 0.05
 _TABLES = ("pvnn._readers", "pvlib", "rich.console", "rich.status")
 _PAGES = (*_TABLES, "pvnn._report")
 # pvnn's own first, as it makes MLflow's settings.
-_TRACKING = ("pvnn._tracking", "mlflow.store.tracking.sqlalchemy_store", "mlflow.pyfunc")
+_TRACKING = (
+    "pvnn._tracking",
+    "pvnn._core.configs",
+    "mlflow.store.tracking.sqlalchemy_store",
+    "mlflow.pyfunc",
+)
 _NEEDS = {
     "read": _TABLES,
     "simulate": (*_PAGES, "pvnn._simulation"),

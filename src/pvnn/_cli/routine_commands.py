@@ -13,6 +13,7 @@ from pvnn._cli.arguments import (
     study_options,
 )
 from pvnn._core import console
+from pvnn._core.errors import PvnnError
 
 STAGE_FAILED = 1  # the exit status
 
@@ -63,6 +64,8 @@ def backtest(options: Namespace) -> None:
         from pvnn._cli.sweep.backtests import sweep
 
         sweep(*given, options.start, chosen, [f"every={every}", *overrides])
+    elif "," in every:
+        raise PvnnError("several intervals are a sweep; add -m")
     else:
         rows = _api.backtest(
             *given, start=options.start, every=every, overrides=overrides, **chosen

@@ -39,7 +39,8 @@ def run(name: str, paths: dict[str, Any]) -> None:
     needed = [key for key, parameter in wanted.items() if parameter.default is not None]
     if missing := [key for key in needed if paths[key] is None]:
         raise PvnnError(f"the stage {name} needs --{' and --'.join(missing)}")
-    if name in ("configure", "train", "index"):  # an old pipeline may run any of them alone
+    # An old pipeline may run any of these alone. `pvnn run` warns by itself.
+    if name in ("configure", "train", "index") and failures.RUNNER not in os.environ:
         warn_if_outdated(Path("dvc.yaml"))
     stage(*(paths[key] for key in wanted))
 

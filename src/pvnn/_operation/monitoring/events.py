@@ -82,13 +82,15 @@ def losses(readings: Readings, settings: Settings, partial: bool) -> list[Event]
                 found.append(_event(readings, spell, kind, detail, short))
     days, above = np.unique(record.day[free]), change > _TOO_MUCH
     below = change < -_NEARLY * settings.least_loss
-    for rows in (below, above):
+    # The baseline includes a rise, which loses nothing. A rise itself is sized without that.
+    beyond = np.nan_to_num((baseline - change.clip(0)) * readings.expected - readings.observed)
+    for rows, gap in ((below, short), (above, beyond)):
         for start, stop in zip(*runs(np.isin(days, record.day[rows & free])), strict=True):
             spell = np.flatnonzero(
                 free & (record.day >= days[start]) & (record.day <= days[stop - 1])
             )
-            if abs(readings.energy(short, spell)) >= settings.least_loss * usual or rows is above:
-                found += _changed(readings, spell, short, settings.least_loss, stop == len(days))
+            if abs(readings.energy(gap, spell)) >= settings.least_loss * usual or rows is above:
+                found += _changed(readings, spell, gap, settings.least_loss, stop == len(days))
     return found
 
 

@@ -60,6 +60,18 @@ class Champion:
             raise PvnnError(f"{table.name}: has no values of {target}; map it in the dataset file")
         return last
 
+    def require_record(self, table: Table) -> None:
+        if table.frame["time"].iloc[0] > self.fitted_until:
+            raise PvnnError(
+                f"{table.name}: begins after the rows that the model was fitted on; give the "
+                "whole record, or --force to fit on these rows alone"
+            )
+        if not self.has_rows(table):
+            raise PvnnError(
+                f"{table.name}: has other values than the model was fitted on, so the two cannot "
+                "be compared; give that plant's record, or --force if this one corrects it"
+            )
+
     def watch(self, table: Table, quality: Quality, settings: Settings) -> Watch:
         """Of the rows since its fit."""
         recent = until_last_measured(table.after(self.fitted_until - _CONTEXT))

@@ -12,6 +12,8 @@ from pvnn._operation.monitoring.settings import Settings
 from pvnn._operation.refitting.champion import Champion
 from pvnn._quality import INVALID, Finding, Screening
 from pvnn._quality import Settings as Quality
+from pvnn._quality.record import peak
+from pvnn._tasks.base import SOLAR
 
 # The reading is at fault, and not the plant.
 _FALSE = (
@@ -25,6 +27,8 @@ _OF_THE_RECORD = ("wrong clock", "wrong unit", "sign")  # may be found without f
 _MOST_FALSE = 0.25  # of the recent rows that have a value
 _RECENT = pd.Timedelta(days=14)
 _LASTING = pd.Timedelta(days=2)  # a sensor's fault that is briefer is only flagged
+_LARGER_UNIT, _SMALLER_UNIT = 10, 300  # times the earlier peak; snow alone can leave a hundredth
+_FEWEST_LEVELS = 5
 _SURE_SHORTFALL = 0.1  # without a step; a smaller one may be the model's, in a new season
 
 
@@ -36,8 +40,12 @@ def blamed_data(champion: Champion, table: Table, screening: Screening) -> Note 
     last = champion.last_measured(table)
     since = max(champion.fitted_until, last - _RECENT)
     recent = table.frame["time"].between(since, last, inclusive="right")
+    latest = table.frame["time"][recent] > last - _LASTING
     for name in columns:
         values, flags = table.frame[name][recent], screening.flags[name][recent]
+        earlier = table.frame[name][table.frame["time"] <= champion.fitted_until]
+        if name in SOLAR and (factor := _in_another_unit(values[latest], earlier)):
+            return _data(f"{name} is {factor:.2g} times its earlier size, as if its unit changed.")
         telling = values.notna() & ((values != 0) | flags.notna())  # nights show no fault
         false = flags[telling & flags.isin(_FALSE)]
         if len(false) > _MOST_FALSE * telling.sum():
@@ -71,10 +79,19 @@ def fault_of_plant(
             return _loss(f"The output has fallen: since {since} it is {event.detail}.")
         if event.kind == SENSOR and event.end - event.start > _LASTING:
             return _data(f"since {since}, {event.detail}.")
-    health = watch.metrics["health"]
-    if health.get("biased") and health["surplus"] < -_SURE_SHORTFALL:
-        return _loss(f"The output stays {-health['surplus']:.0%} below the model.")
+    days = watch.plant.by_day(table.timezone).dropna(subset="share").tail(_RECENT.days).sum()
+    if days["measured"] < (1 - _SURE_SHORTFALL) * days["expected"]:
+        shortfall = 1 - days["measured"] / days["expected"]
+        return _loss(f"In its last two weeks the output is {shortfall:.0%} below the model.")
     return None
+
+
+def _in_another_unit(values: pd.Series, earlier: pd.Series) -> float | None:
+    """The factor, if the highest readings are beyond what any plant or season could make them."""
+    now, then = (peak(each.to_numpy()) for each in (values, earlier))
+    varies = values[values > 0].nunique() > _FEWEST_LEVELS  # unlike an inverter's draw on standby
+    is_other = varies and then and not 1 / _SMALLER_UNIT < now / then < _LARGER_UNIT
+    return now / then if is_other else None
 
 
 def _new_findings(champion: Champion, screening: Screening) -> list[Finding]:
