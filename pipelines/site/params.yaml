@@ -5,7 +5,8 @@ datasets:
   example: data/raw/example
 
 # `task` is estimate, forecast, day-ahead, closed-loop or iv-curve. Without `models`, a study trains
-# the task's defaults. `overrides` are Hydra's, written as a mapping.
+# the task's defaults. `overrides` are Hydra's, written as a mapping. New rows refit a study at once,
+# unless its `refit` is an interval such as 30d, or when-stale: then a better model must win a challenge.
 studies:
   power:
     dataset: example

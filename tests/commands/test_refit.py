@@ -110,6 +110,11 @@ def test_a_champion_is_kept_with_the_reason(days, changes, code, words, fitted):
     assert champion() == fitted
 
 
+def test_another_plants_record_replaces_no_champion(fitted):
+    other = made_up.write_dataset(made_up.plant(COLUMNS, days=90, seed=1), Path())
+    assert "have other values now" in succeed("refit", "out", other) and champion() == fitted
+
+
 def test_a_challenger_that_learned_a_passing_rise_loses(fitted):
     def passing(power):
         return power.mask(power.index < 24 * 80, 1.15 * power)
@@ -190,14 +195,12 @@ def test_a_kill_at_any_step_of_a_promotion_leaves_a_whole_champion_and_its_histo
         ("out plant.yaml --undo", "folder alone"),
         ("nowhere plant.yaml", "has no study.json"),
         ("out late.yaml", "give the whole record"),
-        ("out other.yaml", "other values"),
     ],
 )
 def test_bad_input_is_refused_and_changes_nothing(arguments, words, fitted):
     table, before = made_up.plant(COLUMNS, days=150), snapshot("out")
     record(90)
     made_up.write_dataset(table.with_frame(table.frame[24 * 70 :]), Path(), "late")
-    made_up.write_dataset(made_up.plant(COLUMNS, days=90, seed=1), Path(), "other")
     status, printed = pvnn("refit", *arguments.split())
     assert status == 2 and words in printed and snapshot("out") == before
 

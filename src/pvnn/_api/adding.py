@@ -8,10 +8,11 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from pvnn._api.running import PARAMS, workspace_params
+from pvnn._api.running import PARAMS, require_workspace
 from pvnn._core import configs, console, yaml_files
 from pvnn._core.errors import PvnnError
 from pvnn._core.files import write_text
+from pvnn._core.params import read_params
 from pvnn._core.table import FORECAST, IRRADIANCES, POWERS, Site, Table
 from pvnn._readers import dataset_files, inspect_files, table_of
 from pvnn._readers.dataset.assembly import data_files
@@ -34,7 +35,8 @@ def add(
     label: str | None,
 ) -> Path:
     """The dataset file. The user's files stay where they are, if DVC can watch them there."""
-    params, path = workspace_params(), _DATASETS / f"{name}.yaml"
+    require_workspace()
+    params, path = read_params(PARAMS), _DATASETS / f"{name}.yaml"
     if not _NAME.fullmatch(name) or name.lower() in _RESERVED:
         raise PvnnError(f"{name} cannot name a plant; give a word such as roof or barn_2")
     if params.has_table(name) or name in params.studies or name in params.monitors:

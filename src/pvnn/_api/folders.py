@@ -106,12 +106,15 @@ def backtest_into(
     swept: Mapping[str, str] | None = None,
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The predictions and the metrics. A sweep gives its `batch`, its run and what it has set."""
+    from pvnn._quality import Settings, validate_aloud
     from pvnn._readers.entries import as_duration
     from pvnn._report.backtest import write_backtest
     from pvnn._study.backtest import backtest
     from pvnn._study.pooled import pooled
 
-    found = backtest(table, config, start, as_duration(every, "--every"))
+    interval = as_duration(every, "--every")
+    validate_aloud(table, Settings.of(config["quality"]), None)  # for its warnings and gates alone
+    found = backtest(table, config, start, interval)
     rows = found.rows.drop(columns=["flagged", "block"])
     rows = with_seconds(rows, ["time", "fitted_until"]) if table.elapsed else rows
     write_predictions(rows, folder / "predictions.parquet")

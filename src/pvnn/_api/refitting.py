@@ -30,8 +30,11 @@ def refit(folder: Path, data: Data, force: bool, trust_code: bool) -> None:
     table = table_of(data, device=config["device"], usual_label=champion.predictor.label)
     champion.predictor.task.check(table)
     champion.last_measured(table)
-    if not force:
-        champion.require_record(table)
+    if table.frame["time"].iloc[0] > champion.fitted_until and not force:
+        raise PvnnError(
+            f"{table.name}: begins after the rows that the model was fitted on; give the whole "
+            "record, or --force to fit on these rows alone"
+        )
     try:
         screening = validate_aloud(table, Quality.of(config["quality"]), None)
     except results.Stopped as stop:
@@ -40,6 +43,8 @@ def refit(folder: Path, data: Data, force: bool, trust_code: bool) -> None:
     in_pipeline = "pvnn" in config  # which has stages of its own for the pages
     case = _Case(champion, table, screening, config, configs.operation("monitor", []), in_pipeline)
     case.carry_out(case.challenged(force))
+    if in_pipeline:
+        console.say("The pages and the forecast follow at the next `pvnn run`.")
 
 
 def refit_by_rule(
@@ -148,8 +153,13 @@ class _Case:
 
     def _objection(self) -> Note | None:
         champion, table = self.champion, self.table
-        blame = objections.blamed_data(champion, table, self.screening)
-        return blame or objections.fault_of_plant(champion, table, self.quality, self.watch)
+        if champion.last_measured(table) <= champion.fitted_until:
+            return None
+        return (
+            objections.blamed_data(champion, table, self.screening)
+            or objections.other_rows(champion, table)
+            or objections.fault_of_plant(champion, table, self.quality, self.watch)
+        )
 
 
 def _promotion(code: str, reason: str) -> Decision:

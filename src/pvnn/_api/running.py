@@ -22,15 +22,14 @@ _LOCK = Path(".dvc", "tmp", "pvnn-run.lock")
 _UNRECORDED_SECONDS = 60  # of finished work, that a kill may cost
 
 
-def workspace_params() -> Params:
+def require_workspace() -> None:
     if not all(path.exists() for path in (PARAMS, Path("dvc.yaml"), Path(".dvc"))):
         raise PvnnError(f"{Path.cwd()}: is no workspace; go into one, or make one with `pvnn init`")
-    return read_params(PARAMS)
 
 
 def run() -> dict[str, str]:
     """The stages that failed, with their reasons."""
-    params = workspace_params()
+    require_workspace()
     _LOCK.parent.mkdir(exist_ok=True)
     try:
         with FileLock(_LOCK, timeout=0):
@@ -40,7 +39,7 @@ def run() -> dict[str, str]:
                 show_failures()
     except Timeout as error:
         raise PvnnError(f"{Path.cwd()}: the last `pvnn run` has not ended; wait for it") from error
-    follow_champion(*(RESULTS / name for name in params.studies))
+    follow_champion(*(RESULTS / name for name in _params().studies))
     return failed
 
 
@@ -49,7 +48,14 @@ def show_failures() -> None:
     from pvnn._report import write_index
 
     script = _SCRIPT if Path(_SCRIPT).exists() else None
-    write_index(INDEX, read_params(PARAMS), _QUALITY, RESULTS, script, failures.recorded())
+    write_index(INDEX, _params(), _QUALITY, RESULTS, script, failures.recorded())
+
+
+def _params() -> Params:
+    try:
+        return read_params(PARAMS)
+    except PvnnError:  # DVC or the stage `configure` has failed for the same reason
+        return Params(studies={})
 
 
 def _reproduce() -> None:

@@ -17,7 +17,7 @@ from pvnn._quality import Settings as Quality
 from pvnn.models._predictor import Predictor, load
 
 _CONTEXT = pd.Timedelta(days=7)  # of fitted rows, against which a watch sees a step
-_SAME_VALUE = 1e-3  # of the largest one
+_SAME_VALUE = 0.01  # of the largest one
 _REVISED = 0.05  # of the fitted rows, which a logger may correct afterwards
 _OF_THE_ROWS = ("site", "label", "step", "leads")
 
@@ -60,18 +60,6 @@ class Champion:
             raise PvnnError(f"{table.name}: has no values of {target}; map it in the dataset file")
         return last
 
-    def require_record(self, table: Table) -> None:
-        if table.frame["time"].iloc[0] > self.fitted_until:
-            raise PvnnError(
-                f"{table.name}: begins after the rows that the model was fitted on; give the "
-                "whole record, or --force to fit on these rows alone"
-            )
-        if not self.has_rows(table):
-            raise PvnnError(
-                f"{table.name}: has other values than the model was fitted on, so the two cannot "
-                "be compared; give that plant's record, or --force if this one corrects it"
-            )
-
     def watch(self, table: Table, quality: Quality, settings: Settings) -> Watch:
         """Of the rows since its fit."""
         recent = until_last_measured(table.after(self.fitted_until - _CONTEXT))
@@ -102,7 +90,8 @@ class Champion:
         details = pd.read_parquet(self.folder / "details.parquet")
         if task.irradiance and task.irradiance in details and not task.from_forecast:
             tested = fitted["time"][fitted["split"] == "test"]
-            known[task.irradiance] = details[task.irradiance].set_axis(tested)
+            by_day = details[task.irradiance].where(details["daytime"])
+            known[task.irradiance] = by_day.set_axis(tested).dropna()
         return all(name in now and _agrees(was, now[name]) for name, was in known.items())
 
 

@@ -61,6 +61,15 @@ def blamed_data(champion: Champion, table: Table, screening: Screening) -> Note 
     return None
 
 
+def other_rows(champion: Champion, table: Table) -> Note | None:
+    if champion.has_rows(table):
+        return None
+    return _data(
+        "the rows that the champion was fitted on have other values now, as with another clock, "
+        "unit or plant. If they are right now, refit with --force."
+    )
+
+
 def fault_of_plant(
     champion: Champion, table: Table, quality: Quality, settings: Settings
 ) -> Note | None:
