@@ -156,14 +156,16 @@ def site(workspace):
 def test_add_keeps_the_text_of_params_and_takes_tomorrows_file(workspace):
     succeed("init", workspace)
     before = Path("params.yaml").read_text().splitlines()
-    deliver(workspace, "grown", 0, 5)
-    succeed("add", "roof", "data/raw/grown/000.csv", *SITE, "--task", "forecast")
+    rows = made_up.plant(["ghi", "ac_power"], days=7).frame
+    Path("data/raw/grown").mkdir()
+    rows[:120].to_csv("data/raw/grown/1.csv", index=False)
+    succeed("add", "roof", "data/raw/grown/1.csv", *SITE, "--task", "forecast")
     after = Path("params.yaml").read_text().splitlines()
     assert [line.split(":")[0] for line in before if line not in after] == ["monitors"]
     params = yaml.safe_load("\n".join(after))
     assert params["datasets"]["roof"] == "data/raw/grown" and len(after) == len(before) + 3
     assert params["studies"]["roof"]["overrides"] == {"task": {"target": "ac_power"}}
-    deliver(workspace, "grown", 5, 7)
+    rows[120:].to_csv("data/raw/grown/2.csv", index=False)
     assert len(package.read("roof")) == 7 * 24
 
 
