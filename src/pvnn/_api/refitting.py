@@ -13,7 +13,7 @@ from pvnn._core.history import KEPT, PROMOTED, Decision
 from pvnn._core.notes import Note
 from pvnn._core.outputs.kinds import HISTORY
 from pvnn._core.outputs.ownership import holdings
-from pvnn._core.table import UNITS, Table, place_text
+from pvnn._core.table import UNITS, Table, local_zone, place_text
 from pvnn._operation.monitoring.settings import Settings
 from pvnn._operation.refitting import objections, schedule
 from pvnn._operation.refitting.champion import Champion
@@ -142,7 +142,8 @@ class _Case:
     def carry_out(self, decision: Decision) -> None:
         folder, table = self.champion.folder, self.table
         if decision.code != "changed":  # or else the new champion's own rows tell
-            decision = decision._replace(rows_until=str(self.champion.last_measured(table)))
+            newest = self.champion.last_measured(table).tz_convert(local_zone(table)[0])
+            decision = decision._replace(rows_until=str(newest))
         if decision.decision == KEPT:
             history.keep(folder, decision)
         else:

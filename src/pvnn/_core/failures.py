@@ -1,5 +1,6 @@
 """Why each of a workspace's stages failed. DVC keeps no record of that, so the index could not."""
 
+import os
 import shutil
 from pathlib import Path
 from urllib.parse import quote, unquote
@@ -12,7 +13,8 @@ _FOLDER = Path(".dvc", "tmp", "pvnn-failures")  # which Git and DVC ignore
 
 
 def record(stage: str, reason: str) -> None:
-    write_text(_FOLDER / f"{quote(stage, safe='@')}.txt", reason)
+    short = reason.replace(f"{Path.cwd()}{os.sep}", "")
+    write_text(_FOLDER / f"{quote(stage, safe='@')}.txt", short)
 
 
 def recorded() -> dict[str, str]:

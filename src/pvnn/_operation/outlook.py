@@ -90,7 +90,7 @@ def _answer(
     unit = UNITS.get(predictor.task.target, "")
     ahead = rows[rows["prediction"].notna() & (rows["time"] > last if last else True)]
     if ahead.empty:
-        return f"No input reaches past the last measurement, of {place_text(last, table)}."
+        return f"There is no forecast, as no input reaches past {place_text(last, table)}."
     whole = days[days["complete"] & (days["date"] >= ahead["local_time"].iloc[0].date())]
     if whole.empty or unit not in _TOTALS:
         final = ahead.iloc[-1]

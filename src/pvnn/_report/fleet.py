@@ -14,6 +14,7 @@ from pvnn._core.outputs.kinds import content_of
 from pvnn._core.params import Params
 from pvnn._core.results import read_metrics, read_study
 from pvnn._core.table import POWERS
+from pvnn._operation.monitoring.health import KEEP, UNKNOWN
 from pvnn._tasks.history import DAY
 
 _SILENT_DAYS = 2  # behind the newest plant's last measurement
@@ -98,7 +99,7 @@ def _add_watch(row: Row, folder: Path, home: Path) -> None:
     if metrics.get("expected_energy"):
         row.lost_kwh = (row.lost_kwh or 0) + metrics["lost_energy"] / 1000
         row.lost_share = max(row.lost_share, metrics["lost_energy"] / metrics["expected_energy"])
-    if metrics["verdict"] not in ("keep", "too few rows"):
+    if metrics["verdict"] not in (KEEP, UNKNOWN) and not row.troubles:  # a decision says more
         row.troubles.append(f"The watch says: {metrics['verdict']}.")
     if metrics.get("measured_until"):
         watched = pd.Timestamp(metrics["measured_until"])
