@@ -84,6 +84,19 @@ def test_the_scores_are_pooled_beside_the_references_by_month_and_age(workspace)
     assert run.data.metrics["rmse"] == pytest.approx(metrics["rmse"])
 
 
+def test_an_absent_inverters_share_is_not_taken_from_later_rows(workspace):
+    one = made_up.plant(["poa_global", "ac_power"], days=60).frame
+    two = one[(one["time"].dt.day % 4 > 0) | (one["time"] > START)]
+
+    def predicted(factor):
+        weaker = two["ac_power"].mask(two["time"] > START + 10 * DAY, factor * two["ac_power"])
+        rows = pd.concat([one.assign(device="A"), two.assign(device="B", ac_power=weaker)])
+        study = {"models": ["physical"], "overrides": QUICK[2:], "site": SITE}
+        return package.backtest("estimate", rows, "out", start=START, **study)["prediction"]
+
+    pd.testing.assert_series_equal(predicted(1), predicted(0.3))
+
+
 def test_a_bench_record_runs_free_through_each_period(workspace):
     table = made_up.lagging_load()
     seconds = table.frame.assign(time=pd.to_timedelta(np.arange(900), unit="s"))
@@ -122,6 +135,8 @@ def test_a_sweep_finds_how_often_a_changing_plant_should_be_fitted(workspace):
         ("--from 2021-03-02", "no model could be fitted before --from"),
         ("--from 2030-01-01", "nothing follows --from"),
         ("--from tomorrow", "is not a time"),
+        ("--from=", "is not a time"),
+        ("--from 0021-04-15", "is not a time"),
         ("--every often", "is not a duration"),
         ("--every 7d,30d", "add -m"),
         ("--every 1min", "give a longer --every"),

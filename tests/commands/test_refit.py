@@ -99,6 +99,7 @@ def test_the_champions_score_is_that_of_predict_on_rows_after_both_fits(fitted):
         (90, {"ac_power": lambda power: power * 1000}, "data", "ac_power"),
         (90, {"poa_global": lambda light: 0.7 * light}, "data", "calibration"),
         (78, {"poa_global": lambda light: 0.7 * light}, "data", "reads too low"),
+        (90, {"poa_global": lambda light: np.nan * light}, "data", "next to no recent values"),
         (90, {"poa_global": lambda light: 0 * light + 333}, "data", "stuck"),
     ],
 )
@@ -110,9 +111,32 @@ def test_a_champion_is_kept_with_the_reason(days, changes, code, words, fitted):
     assert champion() == fitted
 
 
-def test_another_plants_record_replaces_no_champion(fitted):
-    other = made_up.write_dataset(made_up.plant(COLUMNS, days=90, seed=1), Path())
-    assert "have other values now" in succeed("refit", "out", other) and champion() == fitted
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda rows: made_up.plant(COLUMNS, days=90, seed=1).frame, "have other values now"),
+        (lambda rows: rows[24 * 66 :], "only 0% of the rows"),
+        (lambda rows: misdated(rows), "may be misdated"),
+    ],
+)
+def test_a_record_that_is_not_the_champions_own_replaces_no_champion(change, words, fitted):
+    table = made_up.plant(COLUMNS, days=150)
+    other = made_up.write_dataset(table.with_frame(change(table.frame[: 24 * 90])), Path())
+    assert words in succeed("refit", "out", other) and champion() == fitted
+
+
+def misdated(rows):
+    noon = rows[12:13]
+    return pd.concat([rows, noon.assign(time=noon["time"] + pd.Timedelta(days=3653))])
+
+
+def test_a_misdated_row_that_was_fitted_puts_no_refit_off_and_a_frame_keeps_the_site(workspace):
+    rows, site = made_up.plant(COLUMNS, days=150).frame, {"latitude": 35, "longitude": -106}
+    quick = {"models": ["physical"], "overrides": QUICK[2:]}
+    package.fit("estimate", misdated(rows[: 24 * FITTED]), "out", site=site, **quick)
+    rows.loc[24 * CHANGED :, "ac_power"] *= 1.3
+    assert package.refit("out", rows[: 24 * 90])["code"].item() == "better"
+    assert pd.read_json("out/study.json", typ="series")["table"]["site"]["latitude"] == 35
 
 
 def test_a_challenger_that_learned_a_passing_rise_loses(fitted):
@@ -194,13 +218,11 @@ def test_a_kill_at_any_step_of_a_promotion_leaves_a_whole_champion_and_its_histo
         ("out", "give the dataset"),
         ("out plant.yaml --undo", "folder alone"),
         ("nowhere plant.yaml", "has no study.json"),
-        ("out late.yaml", "give the whole record"),
     ],
 )
 def test_bad_input_is_refused_and_changes_nothing(arguments, words, fitted):
-    table, before = made_up.plant(COLUMNS, days=150), snapshot("out")
+    before = snapshot("out")
     record(90)
-    made_up.write_dataset(table.with_frame(table.frame[24 * 70 :]), Path(), "late")
     status, printed = pvnn("refit", *arguments.split())
     assert status == 2 and words in printed and snapshot("out") == before
 
@@ -231,6 +253,8 @@ def test_the_alias_follows_promotions_and_undos_and_no_experiment(fitted):
     assert served() == (1, energy())
 
     succeed("fit", "estimate", "plant.yaml", "--out", "elsewhere", *QUICK)
+    succeed("register", "elsewhere")
+    assert "another --name" in pvnn("register", "out")[1]
     os.environ["DVC_EXP_NAME"] = "trial"
     succeed("refit", "out", "plant.yaml")
     succeed("register", "out", "--name", "roof")

@@ -133,12 +133,18 @@ def test_a_clone_has_the_same_champions_and_a_bad_entry_stops_only_itself(half_y
     clone = tmp_path / "clone"
     assert snapshot(clone / "results") == snapshot(site / "results")
 
+    inputs = QUICK["task"] | {"inputs": ["poa_global"]}
+
     def change(params):
         params["studies"]["broken"]["refit"] = "often"
+        params["studies"]["slipped"]["refitt"] = "7d"
+        params["studies"]["weak"]["overrides"] = {**QUICK, "task": inputs}
         params["seed"] = 1
 
     edit_params(clone, change)
-    assert "validate@broken failed: refit is 'often'" in shell("! pvnn run", clone)
+    printed = shell("! pvnn run", clone)
+    assert "validate@broken failed: refit is 'often'" in printed
+    assert "validate@slipped failed: params.yaml: studies.slipped.refitt" in printed
     for name, code in (("grown", "changed"), ("weak", "loss")):
         assert pd.read_csv(clone / f"results/{name}/history.csv")["code"].iloc[-1] == code
     assert snapshot(clone / "results/weak/models") == snapshot(site / "results/weak/models")
@@ -167,6 +173,13 @@ def test_add_keeps_the_text_of_params_and_takes_tomorrows_file(workspace):
     assert params["studies"]["roof"]["overrides"] == {"task": {"target": "ac_power"}}
     rows[120:].to_csv("data/raw/grown/2.csv", index=False)
     assert len(package.read("roof")) == 7 * 24
+
+
+def test_add_watches_all_that_a_dataset_file_would_take(site):
+    Path("data/raw/roof/2021").mkdir(parents=True)
+    made_up.plant(["ac_power"], days=5).frame.to_csv("data/raw/roof/2021/a.csv", index=False)
+    Path("conf/dataset/roof.yaml").write_text(made_up.DATASET % "../../data/raw/roof/*/a.csv")
+    assert "new files into data/raw/roof." in succeed("add", "roof", "conf/dataset/roof.yaml")
 
 
 def test_add_copies_loose_files_that_dvc_could_not_watch(site):

@@ -14,13 +14,14 @@ from pvnn._core.errors import PvnnError
 from pvnn._core.files import write_text
 from pvnn._core.params import read_params
 from pvnn._core.table import FORECAST, IRRADIANCES, POWERS, Site, Table
-from pvnn._readers import dataset_files, inspect_files, table_of
+from pvnn._readers import inspect_files, table_of
 from pvnn._readers.dataset.assembly import data_files
+from pvnn._readers.dataset_file import load_dataset
 from pvnn._readers.entries import FILL_IN
-from pvnn._readers.finding import is_dataset_file
+from pvnn._readers.finding import is_dataset_file, root_of
 from pvnn._study.build import task_of
 
-_DATASETS, _RAW = Path("conf/dataset"), Path("data/raw")
+_DATASETS, _RAW, _TABLES = Path("conf/dataset"), Path("data/raw"), Path("data/tables")
 _NAME = re.compile(r"[^\W\d_][\w-]*")
 _RESERVED = ("monitors", "dispatches", "simulations", "null", "true", "false")
 _REFIT, _FITTED_DAYS = "30d", 7
@@ -47,7 +48,7 @@ def add(
         if len(files) == 1 and is_dataset_file(files[0]):
             if not (path.exists() and path.samefile(files[0])):
                 raise PvnnError(f"{files[0]}: move it to {path}, mend its `files`, and add that")
-            watched = _common_place(dataset_files(path))
+            watched = _common_place(path)
         else:
             if path.exists():
                 raise PvnnError(f"{path}: exists; to use it, run `pvnn add {name} {path}`")
@@ -73,9 +74,7 @@ def _placed(name: str, files: Sequence[Path], undo: contextlib.ExitStack) -> tup
     given = {file.resolve() for file in data_files(files)}
     place = Path(os.path.commonpath([file.resolve() for file in files]))
     folder = place if place.is_dir() else place.parent
-    is_apart = not any(
-        Path(inner).resolve().is_relative_to(folder) for inner in (".", "data/tables")
-    )
+    is_apart = not _TABLES.resolve().is_relative_to(folder)  # from what the stages write
     if is_apart and folder != _RAW.resolve() and given == set(data_files([folder])):
         return [folder], _as_written(folder)
     if is_apart or place.is_file():
@@ -95,13 +94,14 @@ def _placed(name: str, files: Sequence[Path], undo: contextlib.ExitStack) -> tup
     return [copies.resolve()], _as_written(copies.resolve())
 
 
-def _common_place(files: Sequence[Path]) -> str:
-    folder = Path(os.path.commonpath([file.resolve().parent for file in files]))
-    if not Path("data/tables").resolve().is_relative_to(folder):
-        return _as_written(folder)
-    if len(files) > 1:
-        raise PvnnError(f"DVC cannot watch {folder}; move the files into a folder of {_RAW}")
-    return _as_written(files[0].resolve())
+def _common_place(dataset: Path) -> str:
+    """Where all files lie that the dataset file names, and any that it would take tomorrow."""
+    patterns = [each for source in load_dataset(dataset).sources for each in source.patterns]
+    roots = [root_of(pattern, dataset.parent) for pattern in patterns]
+    place = Path(os.path.commonpath(roots))
+    if _TABLES.resolve().is_relative_to(place):
+        raise PvnnError(f"DVC cannot watch {place}; move the files into a folder of {_RAW}")
+    return _as_written(place)
 
 
 def _as_written(path: Path) -> str:

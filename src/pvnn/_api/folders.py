@@ -19,6 +19,7 @@ from pvnn._core.table import Table, save_table, with_seconds
 if TYPE_CHECKING:
     from pvnn._operation.monitoring.watch import Watch
     from pvnn._operation.outlook import Outlook
+    from pvnn._readers.dataset.growing import Growing
     from pvnn._simulation import Simulation
     from pvnn._tracking import Tracker
 
@@ -97,7 +98,7 @@ def monitor_into(
 
 def backtest_into(
     folder: Path,
-    table: Table,
+    record: "Growing",
     config: dict[str, Any],
     start: object,
     every: str,
@@ -112,9 +113,9 @@ def backtest_into(
     from pvnn._study.backtest import backtest
     from pvnn._study.pooled import pooled
 
-    interval = as_duration(every, "--every")
+    table, interval = record.table, as_duration(every, "--every")
     validate_aloud(table, Settings.of(config["quality"]), None)  # for its warnings and gates alone
-    found = backtest(table, config, start, interval)
+    found = backtest(record, config, start, interval)
     rows = found.rows.drop(columns=["flagged", "block"])
     rows = with_seconds(rows, ["time", "fitted_until"]) if table.elapsed else rows
     write_predictions(rows, folder / "predictions.parquet")

@@ -1,6 +1,6 @@
 """Keeping or replacing a study's champion, for `refit` and for a pipeline's `train`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,9 +11,8 @@ from pvnn._core import configs, console, history, outputs, results, user_code
 from pvnn._core.errors import PvnnError
 from pvnn._core.history import KEPT, PROMOTED, Decision
 from pvnn._core.notes import Note
-from pvnn._core.outputs.kinds import HISTORY
-from pvnn._core.outputs.ownership import holdings
-from pvnn._core.table import UNITS, Table, local_zone, place_text
+from pvnn._core.outputs.ownership import recorded
+from pvnn._core.table import UNITS, Site, Table, local_zone, place_text
 from pvnn._operation.monitoring.settings import Settings
 from pvnn._operation.refitting import objections, schedule
 from pvnn._operation.refitting.champion import Champion
@@ -23,18 +22,20 @@ from pvnn._readers import Data, table_of
 from pvnn._study import challenge
 from pvnn._study.build import checked
 
+_IN_PIPELINE = (
+    "The pages and the forecast follow at the next `pvnn run`. That fits the study anew, unless "
+    "its entry in params.yaml has a `refit` other than always."
+)
+
 
 def refit(folder: Path, data: Data, force: bool, trust_code: bool) -> None:
     champion = Champion.load(folder, trust_code)
     config = _config_of(champion, trust_code)
     table = table_of(data, device=config["device"], usual_label=champion.predictor.label)
+    if table.site is None and (site := champion.study["table"]["site"]):  # as a DataFrame has none
+        table = replace(table, site=Site(**site))
     champion.predictor.task.check(table)
     champion.last_measured(table)
-    if table.frame["time"].iloc[0] > champion.fitted_until and not force:
-        raise PvnnError(
-            f"{table.name}: begins after the rows that the model was fitted on; give the whole "
-            "record, or --force to fit on these rows alone"
-        )
     try:
         screening = validate_aloud(table, Quality.of(config["quality"]), None)
     except results.Stopped as stop:
@@ -44,7 +45,7 @@ def refit(folder: Path, data: Data, force: bool, trust_code: bool) -> None:
     case = _Case(champion, table, screening, config, configs.operation("monitor", []), in_pipeline)
     case.carry_out(case.challenged(force))
     if in_pipeline:
-        console.say("The pages and the forecast follow at the next `pvnn run`.")
+        console.say(_IN_PIPELINE)
 
 
 def refit_by_rule(
@@ -56,11 +57,17 @@ def refit_by_rule(
 ) -> None:
     """A pipeline's study. It has run the workspace's own modules already, so it trusts them."""
     champion = Champion.load(folder, trust_code=True)
+    wanted = [name for name in recorded(folder) if name in outputs.STUDY.files]
+    if lost := [name for name in wanted if not (folder / name).exists()]:
+        raise PvnnError(
+            f"{folder / lost[0]}: is missing, and a model that is kept does not write it again. "
+            f"Restore it with `dvc checkout`, or run `pvnn refit {folder} {table.name} --force`"
+        )
     case = _Case(champion, table, screening, config, routine["monitor"], in_pipeline=True)
     decision = case.changed()
     if decision is None:
         rule = routine["refit"]
-        if wait := schedule.reason_to_wait(champion, table, rule, case.quality, case.watch):
+        if wait := schedule.reason_to_wait(case.champion, table, rule, case.quality, case.watch):
             console.say(f"{config['study']} keeps its model. {wait}")
             return
         decision = case.challenged(force=False)
@@ -83,7 +90,8 @@ class _Case:
     in_pipeline: bool
 
     def __post_init__(self) -> None:
-        holdings(self.champion.folder, outputs.STUDY).refuse_strangers([HISTORY])
+        history.require_own(self.champion.folder)
+        self.champion = self.champion.given(self.table)
 
     @cached_property
     def quality(self) -> Quality:
@@ -96,15 +104,15 @@ class _Case:
     def changed(self) -> Decision | None:
         """A study that is no longer the champion's needs no challenge, but must learn no fault."""
         champion, table = self.champion, self.table
-        if not champion.has_purpose(self.config, table):
+        if not champion.can_judge(self.config, table):
             return _promotion("changed", "The study's task or dataset has changed.")
-        if not champion.has_rows(table):
+        if not (champion.has_target(table) and champion.has_light(table)):
             reason = "The rows that the champion was fitted on have changed."
-            objection = objections.blamed_data(champion, table, self.screening)
         elif not (champion.has_settings(self.config) and champion.has_facts(table)):
-            reason, objection = "The study's settings have changed.", self._objection()
+            reason = "The study's settings have changed."
         else:
             return None
+        objection = self._objection(is_revised=True)
         if objection:
             return Decision(KEPT, f"{reason} {objection}", code=objection.code)
         return _promotion("changed", reason)
@@ -152,15 +160,20 @@ class _Case:
                 study_into(draft, folder, table, self.config, checks)
         follow_champion(folder)
 
-    def _objection(self) -> Note | None:
+    def _objection(self, is_revised: bool = False) -> Note | None:
+        """A record that `is_revised` may read otherwise than the champion's did."""
         champion, table = self.champion, self.table
+        if found := objections.other_record(champion, table):
+            return found
         if champion.last_measured(table) <= champion.fitted_until:
             return None
-        return (
-            objections.blamed_data(champion, table, self.screening)
-            or objections.other_rows(champion, table)
-            or objections.fault_of_plant(champion, table, self.quality, self.watch)
-        )
+        if found := objections.blamed_data(champion, table, self.screening):
+            return found
+        if not is_revised and (found := objections.other_values(champion, table)):
+            return found
+        if not champion.has_target(table):  # so it cannot say what the plant should give
+            return None
+        return objections.fault_of_plant(champion, table, self.quality, self.watch)
 
 
 def _promotion(code: str, reason: str) -> Decision:

@@ -23,6 +23,12 @@ def register(folder: Path, name: str | None) -> str:
 
     study, metrics = results.read_study(folder), results.read_metrics(folder)
     experiment, stored = str(study["config"]["study"]), folder / "models" / metrics["selected"]
+    other = None if name or in_experiment() else registry.registered_folders().get(experiment)
+    if other and other != folder.resolve() and other.exists():
+        raise PvnnError(
+            f"the registered model {experiment} follows {other}; give this one another --name, "
+            f"or --name {experiment} to take its place"
+        )
     name = name or experiment
     address = f"models:/{name}@{registry.ALIAS}"
     if in_experiment():

@@ -8,7 +8,8 @@ import pandas as pd
 
 from pvnn._core.errors import PvnnError
 from pvnn._core.notes import with_texts
-from pvnn._readers import Data, table_of
+from pvnn._readers import Data
+from pvnn._readers.dataset.growing import Growing
 
 _Path = str | os.PathLike[str]
 
@@ -38,9 +39,9 @@ def backtest(
     from pvnn._core import outputs
 
     config = study_config(task, target, inputs, models, horizon, device, overrides)
-    table = table_of(data, site=site, label=label, device=config["device"])
+    record = Growing.of(data, site=site, label=label, device=config["device"])
     with outputs.replacing(Path(out), outputs.BACKTEST) as draft:
-        rows, metrics = backtest_into(draft.staging, table, config, start, every)
+        rows, metrics = backtest_into(draft.staging, record, config, start, every)
     rows.attrs["metrics"] = with_texts(metrics)
     return rows
 

@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 from pvnn._api.registry import follow_champion
 from pvnn._core import failures
 from pvnn._core.errors import PvnnError
-from pvnn._core.params import Params, read_params
+from pvnn._core.params import Params, sound_params
 
 PARAMS, RESULTS, INDEX = Path("params.yaml"), Path("results"), Path("index.html")
 _QUALITY, _SCRIPT = Path("data/quality"), "results/plotly.min.js"
@@ -53,7 +53,7 @@ def show_failures() -> None:
 
 def _params() -> Params:
     try:
-        return read_params(PARAMS)
+        return sound_params(PARAMS)[0]
     except PvnnError:  # DVC or the stage `configure` has failed for the same reason
         return Params(studies={})
 

@@ -14,7 +14,7 @@ from typing import Any
 from pvnn._core import configs, console, failures, outputs, user_code
 from pvnn._core.errors import PvnnError
 from pvnn._core.files import write_json
-from pvnn._core.params import DatasetEntry, Params, read_params
+from pvnn._core.params import DatasetEntry, Params, read_params, sound_params
 from pvnn._core.resources import dataset_path
 from pvnn._operation.dispatch import settings as dispatch
 from pvnn._operation.monitoring import settings as monitoring
@@ -24,7 +24,13 @@ from pvnn._study.build import checked, task_of
 
 
 def configure(path: Path, out: Path) -> None:
-    params, files = read_params(path), {}
+    params, faults = (
+        sound_params(path) if failures.RUNNER in os.environ else (read_params(path), {})
+    )
+    files: dict[str, dict[str, Any]] = {}
+    for (section, name), fault in faults.items():
+        for folder in ("studies", "quality") if section == "studies" else (section,):
+            files[f"{folder}/{name}"] = {"error": fault}
     for name in params.studies:
         config = files[f"studies/{name}"] = _tried(partial(_study, params, name))
         files[f"quality/{name}"] = config if "error" in config else {"quality": config["quality"]}

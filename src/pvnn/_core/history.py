@@ -16,7 +16,7 @@ from pvnn._core import outputs
 from pvnn._core.errors import PvnnError
 from pvnn._core.files import write_text
 from pvnn._core.outputs.kinds import EARLIER, HISTORY, looks_ours
-from pvnn._core.outputs.ownership import holdings, recorded
+from pvnn._core.outputs.ownership import files_in, holdings, recorded
 from pvnn._core.outputs.swap import Draft
 from pvnn._core.results import read_study
 
@@ -44,6 +44,14 @@ def read_history(folder: Path) -> list[dict[str, str]]:
         return []
     text = (folder / HISTORY).read_text(encoding="utf-8-sig", errors="replace")
     return list(csv.DictReader(io.StringIO(text), restval=""))
+
+
+def require_own(folder: Path) -> None:
+    if (folder / HISTORY).exists() and not looks_ours(folder / HISTORY):
+        raise PvnnError(
+            f"{folder / HISTORY}: is not pvnn's, or was saved in another form; move it, and a new "
+            "history begins"
+        )
 
 
 def start_history(folder: Path) -> None:
@@ -74,6 +82,7 @@ def promoting(folder: Path, decision: Decision, beaten: str | None) -> Iterator[
 def undo(folder: Path) -> None:
     """Put the champion before the last promotion back, file for file."""
     read_study(folder)
+    require_own(folder)
     with outputs.replacing(folder, outputs.STUDY) as draft:
         wanted = {name for name in recorded(folder) if _generation(name)[0] == 1}
         if not wanted:
@@ -84,14 +93,17 @@ def undo(folder: Path) -> None:
                 "restore the file, as with `dvc checkout`"
             )
         _copy_champions(folder, draft.staging, by=-1)
-        known = next((row.get("rows_until", "") for row in reversed(read_history(folder))), "")
-        reason = "The champion before the last promotion is back."
+        rows, reason = read_history(folder), "The champion before the last promotion is back."
+        known = next((row.get("rows_until", "") for row in reversed(rows)), "")
+        if rows and rows[-1].get("code") == "changed":
+            reason += " Take back the change to the study too, or the next run promotes again."
         _append(folder, draft.staging, Decision(UNDONE, reason, code="undo", rows_until=known))
 
 
 def _copy_champions(folder: Path, staging: Path, by: int) -> None:
     """Each one `by` generations older, as far as they are kept."""
-    for name in holdings(folder, outputs.STUDY).ours:
+    edited = recorded(folder).keys() & set(files_in(folder))  # a workbook that was saved again
+    for name in {*holdings(folder, outputs.STUDY).ours, *edited}:
         generation, inner = _generation(name)
         generation += by
         if name != HISTORY and 0 <= generation <= KEPT_CHAMPIONS:

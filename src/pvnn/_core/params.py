@@ -53,7 +53,24 @@ class Params(Section):
 
 
 def read_params(path: Path) -> Params:
-    content = yaml_files.load(path)
+    return _parsed(yaml_files.load(path), path)
+
+
+def sound_params(path: Path) -> tuple[Params, dict[tuple[str, str], str]]:
+    """Without the entries that are at fault; and what is wrong with each, by section and name."""
+    content, faults = yaml_files.load(path), {}
+    for section in ("simulations", "studies", "dispatches", "monitors"):
+        entries = content.get(section) if isinstance(content, dict) else None
+        for name, entry in list(entries.items()) if isinstance(entries, dict) else ():
+            try:
+                _parsed({"studies": {}, section: {name: entry}}, path)
+            except PvnnError as error:
+                faults[section, str(name)] = str(error)
+                del content[section][name]
+    return _parsed(content, path), faults
+
+
+def _parsed(content: Any, path: Path) -> Params:
     try:
         return parse(Params, content, page="pipeline")
     except PvnnError as error:

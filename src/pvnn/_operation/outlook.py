@@ -97,6 +97,7 @@ def _answer(
         value = f"{number(final['prediction'])} {unit}".strip()
         return f"The forecast reaches {place_text(final['time'], table)}, with {value}."
     name, unit = _TOTALS[unit]
-    spoken = whole.head(_SPOKEN_DAYS)
+    coming = whole[whole["date"] >= pd.Timestamp.now(table.timezone).date()]
+    spoken = (coming if len(coming) else whole).head(_SPOKEN_DAYS)  # the meter may lag
     each = (f"{number(v)} {unit} on {d}" for d, v in zip(spoken["date"], spoken[name], strict=True))
     return f"The forecast is {', '.join(each)}."

@@ -2,6 +2,7 @@
 
 import glob
 import importlib.util
+import itertools
 import os
 from pathlib import Path
 
@@ -38,6 +39,14 @@ def _expanded(pattern: str) -> str:
 
 def is_folder(pattern: str, folder: Path) -> bool:
     return os.path.isdir(folder / _expanded(pattern))  # noqa: PTH112 (no error for odd names)
+
+
+def root_of(pattern: str, folder: Path) -> Path:
+    """The file or folder that holds all that the pattern can ever match."""
+    parts = Path(_expanded(pattern)).parts
+    fixed = itertools.takewhile(lambda part: part == glob.escape(part), parts)
+    whole = folder.joinpath(*parts)
+    return (whole if os.path.exists(whole) else folder.joinpath(*fixed)).resolve()  # noqa: PTH110
 
 
 def files_beside(pattern: str, folder: Path) -> list[Path]:

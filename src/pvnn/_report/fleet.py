@@ -84,10 +84,12 @@ def _add_study(row: Row, folder: Path, home: Path) -> None:
         if latest.get("fitted_until"):
             row.age = max((row.last_data - pd.Timestamp(latest["fitted_until"])) / DAY, 0)
     for decision in read_history(folder)[-1:]:
-        if decision["decision"] == KEPT and decision.get("code") in _FAULTS:
-            row.troubles.append(
-                f"Its model was kept on {decision['rows_until'][:10]}. {decision['reason']}"
-            )
+        decided = pd.to_datetime(decision.get("rows_until"), utc=True, errors="coerce")
+        fitted = pd.to_datetime(latest.get("fitted_until"), utc=True)
+        is_replaced = bool(fitted and decided and fitted > decided - DAY)  # by a fit since
+        if decision["decision"] == KEPT and decision.get("code") in _FAULTS and not is_replaced:
+            day = decision["rows_until"].partition(" ")[0]
+            row.troubles.append(f"Its model was kept on {day}. {decision['reason']}")
 
 
 def _add_watch(row: Row, folder: Path, home: Path) -> None:
@@ -109,7 +111,10 @@ def _add_watch(row: Row, folder: Path, home: Path) -> None:
 def _note_silence(rows: list[Row]) -> None:
     """By the other plants, since a page that went by the clock would change every day."""
     dated = [(row, row.last_data) for row in rows if row.last_data]
-    newest = max((last for _, last in dated), default=None)
+    tomorrow = pd.Timestamp.now("UTC") + DAY
+    newest = max((last for _, last in dated if last < tomorrow), default=tomorrow)
     for row, last in dated:
-        if (days := (newest - last) / DAY) > _SILENT_DAYS:
+        if last > tomorrow:
+            row.troubles.insert(0, "Its last rows are dated in the future.")
+        elif (days := (newest - last) / DAY) > _SILENT_DAYS:
             row.troubles.insert(0, f"Its data ends {days:,.0f} days before the newest plant's.")

@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from pvnn._core.errors import PvnnError
 from pvnn._core.notes import Notes
 from pvnn._core.table import Table, moment_of, place_text
 from pvnn._quality import Screening, Settings, screen
+from pvnn._readers.dataset.growing import Growing
 from pvnn._study import build
 from pvnn._study.unseen import notice, predict_period
 from pvnn._tasks import Task
@@ -43,38 +44,38 @@ class _Fit:
     references: dict[str, Model]
 
 
-def backtest(table: Table, config: dict[str, Any], start: object, every: pd.Timedelta) -> Backtest:
+def backtest(
+    record: Growing, config: dict[str, Any], start: object, every: pd.Timedelta
+) -> Backtest:
     """Each fit and its checks see only the rows before it."""
+    table = record.table
     task, notes = build.task_of(config), Notes()
     if "time" not in task.keys:
         raise PvnnError(f"the task {task.kind} has no time series to replay; use `pvnn fit`")
     task.arrange(table)
     quality = Settings.of(config["quality"])
 
-    @cache
-    def checks(moment: pd.Timestamp) -> Screening:
-        return screen(table.before(moment), quality)
+    @lru_cache(2)
+    def checked(moment: pd.Timestamp) -> tuple[Table, Screening]:
+        return (known := record.as_of(moment)), screen(known, quality)
 
     fit: _Fit | None = None
     parts, selected = [], {}
     for begin, end in _periods(table, task.target, _moment(start, table), every):
         cut = begin - notice(task, table)
-        known = table.before(cut)
-        until = known.last_of(task.target)
+        until = table.before(cut).last_of(task.target)
         if until is None:
             raise PvnnError(f"{_span(table, task.target)}, so nothing comes before --from")
         try:
             if fit is None or until > fit.until:
-                fit = _fit(until, known, checks(cut), config)
+                fit = _fit(until, *checked(cut), config)
         except PvnnError as error:
             if fit is None:
                 raise PvnnError(f"no model could be fitted before --from: {error}") from error
             text = f"The fit for {place_text(begin, table)} failed, so the last model went on"
             notes.add("fit failed", f"{text}: {error}.")
-        seen = end + _reach(task, config, table)
-        rows = predict_period(
-            fit.predictor, table.before(seen), checks(seen), begin, end, fit.references
-        )
+        seen = checked(end + _reach(task, config, table))
+        rows = predict_period(fit.predictor, *seen, begin, end, fit.references)
         rows.insert(len(task.keys), "fitted_until", fit.until)
         parts.append(rows)
         selected[fit.until] = fit.predictor.name
@@ -125,10 +126,12 @@ def _moment(start: object, table: Table) -> pd.Timestamp:
     try:
         if table.elapsed:
             return pd.Timestamp(round(float(str(start)) * 1e9), tz="UTC")
-        return moment_of(start, table.timezone)
+        if pd.isna(moment := moment_of(start, table.timezone)):
+            raise ValueError("it is empty")
+        return moment.as_unit("ns")
     except ValueError as error:
         form = "seconds from the record's start" if table.elapsed else "2024-01-31"
-        raise PvnnError(f"--from {start} is not a time; write it as {form}") from error
+        raise PvnnError(f"--from {str(start)!r} is not a time; write it as {form}") from error
 
 
 def _span(table: Table, target: str) -> str:

@@ -45,7 +45,9 @@ def held_from(table: Table, target: str, fitted_until: pd.Timestamp) -> pd.Times
     if fitted and len(new) >= max(_SHORT_RECORD_SHARE * fitted, 3 * _FEWEST_SCORED):
         return new.iloc[-round(_HELD_SHARE * len(new))]
     if new.empty:
-        raise TooFew("There are no new rows.")
+        raise TooFew(
+            "There are no new rows. To learn from older ones that were added, use --force."
+        )
     raise TooFew(
         f"The new rows are too few: they cover {day.nunique()} of the {_FEWEST_DAYS} days that a "
         "challenge needs."

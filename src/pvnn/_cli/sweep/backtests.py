@@ -23,6 +23,7 @@ from pvnn._core.errors import PvnnError
 from pvnn._core.files import write_json
 from pvnn._quality.record import counted
 from pvnn._readers import table_of
+from pvnn._readers.dataset.growing import Growing
 from pvnn._report.backtest import write_backtests
 
 _SCORES = ("rmse", "mae", "skill", "coverage")
@@ -69,11 +70,11 @@ class _Trial:
     def _run(self, settings: dict[str, str], every: str, number: int) -> dict[str, Any]:
         overrides = [f"{key}={value}" for key, value in settings.items() if key != "every"]
         config = study_config(self.task, overrides=overrides, **self.chosen) | {"study": self.study}
-        table = table_of(self.dataset, device=config["device"])
+        record = Growing.of(self.dataset, device=config["device"])
         swept = {key.lstrip("+"): value for key, value in settings.items()}
         _, metrics = backtest_into(
             self.folder / str(number),
-            table,
+            record,
             config,
             self.start,
             every,

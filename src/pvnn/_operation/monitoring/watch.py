@@ -49,7 +49,8 @@ def watch(
         fitted_until = pd.Timestamp(predictor.training.end, tz="UTC")
         end = min(fitted_until, given.frame["time"].iloc[-1])
         start = end - pd.Timedelta(days=settings.fitted_days)
-        given, by_device = given.after(start), by_device and by_device.after(start)
+        if len(given.after(start).frame) > 1:  # or else the record ends in one misdated row
+            given, by_device = given.after(start), by_device and by_device.after(start)
     return watch_table(predictor, given, quality, tested, settings, by_device, notes)
 
 

@@ -1,6 +1,7 @@
 """The model of record in a study's folder, and what it was fitted on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,7 @@ class Champion:
     predictor: Predictor
     study: results.StudyFacts
     metrics: results.Metrics
+    fitted_until: pd.Timestamp  # the time of the last row that it has learned from
 
     @classmethod
     def load(cls, folder: Path, trust_code: bool) -> "Champion":
@@ -38,15 +40,23 @@ class Champion:
                 f"{folder}: holds a model of I-V curves, which have no recent rows to be "
                 "challenged on; run `pvnn fit` again"
             )
-        return cls(folder, predictor, study, metrics)
+        if predictor.training:
+            until = pd.Timestamp(predictor.training.end, tz="UTC")
+        else:  # format 1 has no fit on all rows
+            until = _rows_of(folder).query("split != 'test'")["time"].max()
+        return cls(folder, predictor, study, metrics, until)
 
-    @property
-    def fitted_until(self) -> pd.Timestamp:
-        """The time of the last row that it has learned from."""
-        if self.predictor.training:
-            return pd.Timestamp(self.predictor.training.end, tz="UTC")
-        rows = pd.read_parquet(self.folder / "predictions.parquet", columns=["time", "split"])
-        return rows["time"][rows["split"] != "test"].max()  # format 1 has no fit on all rows
+    def given(self, table: Table) -> "Champion":
+        """Without the misdated rows that it was fitted on, if the record has lost them since."""
+        last = table.last_of(self.predictor.task.target)
+        if last is None or last >= self.fitted_until:
+            return self
+        times = self._rows["time"][self._rows["time"] <= last]
+        return replace(self, fitted_until=times.max()) if len(times) else self
+
+    @cached_property
+    def _rows(self) -> pd.DataFrame:
+        return _rows_of(self.folder)
 
     @property
     def judges_plant(self) -> bool:
@@ -71,28 +81,43 @@ class Champion:
         ours, theirs = (each | {"pvnn": None} for each in (self.study["config"], plain(config)))
         return ours == theirs
 
-    def has_purpose(self, config: dict[str, Any], table: Table) -> bool:
-        """Whether a study of these settings and rows would predict the same of the same plant."""
-        keys = ("kind", "target", "inputs")
+    def can_judge(self, config: dict[str, Any], table: Table) -> bool:
+        """Whether it can predict the same thing as a study of these settings, from these rows."""
         task = self.study["config"]["task"]
-        same_task = all(task.get(key) == config["task"].get(key) for key in keys)
-        return same_task and self.study["table"]["name"] == table.name
+        same_task = all(task.get(key) == config["task"].get(key) for key in ("kind", "target"))
+        needed = {self.predictor.task.target, *self.predictor.required}
+        return (
+            same_task and self.study["table"]["name"] == table.name and needed <= set(table.frame)
+        )
 
     def has_facts(self, table: Table) -> bool:
         fitted, given = self.study["table"], plain(table.facts())
         return all(fitted.get(key, given[key]) == given[key] for key in _OF_THE_ROWS)
 
-    def has_rows(self, table: Table) -> bool:
-        """Whether the rows that it was fitted on still read as they did."""
-        task, now = self.predictor.task, table.frame.set_index("time")
-        fitted = pd.read_parquet(self.folder / "predictions.parquet")
-        known = {task.target: fitted.set_index("time")["observed"]}
-        details = pd.read_parquet(self.folder / "details.parquet")
-        if task.irradiance and task.irradiance in details and not task.from_forecast:
-            tested = fitted["time"][fitted["split"] == "test"]
-            by_day = details[task.irradiance].where(details["daytime"])
-            known[task.irradiance] = by_day.set_axis(tested).dropna()
-        return all(name in now and _agrees(was, now[name]) for name, was in known.items())
+    def share_left(self, table: Table) -> float:
+        """Of the rows that it was fitted on, those that the record still has."""
+        measured = table.frame["time"][table.frame[self.predictor.task.target].notna()]
+        observed = self._rows[self._rows["observed"].abs() > 0]  # a logger may skip the night
+        return float(observed["time"].isin(measured).mean()) if len(observed) else 1.0
+
+    def has_target(self, table: Table) -> bool:
+        """Whether the measurements that it was fitted on still read as they did."""
+        now = table.frame.set_index("time")[self.predictor.task.target]
+        return _agrees(self._rows.set_index("time")["observed"], now)
+
+    def has_light(self, table: Table) -> bool:
+        """The same of the irradiance, as far as its test rows show."""
+        task, details = self.predictor.task, pd.read_parquet(self.folder / "details.parquet")
+        light = task.irradiance
+        if not light or light not in details or light not in table.frame or task.from_forecast:
+            return True
+        tested = self._rows["time"][self._rows["split"] == "test"]
+        was = details[light].where(details["daytime"]).set_axis(tested).dropna()
+        return _agrees(was, table.frame.set_index("time")[light])
+
+
+def _rows_of(folder: Path) -> pd.DataFrame:
+    return pd.read_parquet(folder / "predictions.parquet", columns=["time", "split", "observed"])
 
 
 def _agrees(was: pd.Series, now: pd.Series) -> bool:

@@ -14,6 +14,7 @@ from pvnn._quality import INVALID, Finding, Screening
 from pvnn._quality import Settings as Quality
 from pvnn._quality.record import peak
 from pvnn._tasks.base import SOLAR
+from pvnn._tasks.history import DAY
 
 # The reading is at fault, and not the plant.
 _FALSE = (
@@ -25,9 +26,12 @@ _FALSE = (
 )
 _OF_THE_RECORD = ("wrong clock", "wrong unit", "sign")  # may be found without flagging a row
 _MOST_FALSE = 0.25  # of the recent rows that have a value
+_LEAST_PRESENT = 0.1  # of the recent rows, that must have the leading input
 _RECENT = pd.Timedelta(days=14)
 _LASTING = pd.Timedelta(days=2)  # a sensor's fault that is briefer is only flagged
 _LARGER_UNIT, _SMALLER_UNIT = 10, 300  # times the earlier peak; snow alone can leave a hundredth
+_LEAST_LEFT = 0.5  # of the fitted rows; an export may drop its oldest ones
+_STRAY = pd.Timedelta(days=45)  # without a row, before the last day's; a monthly record has less
 _FEWEST_LEVELS = 5
 _SURE_SHORTFALL = 0.1  # without a step; a smaller one may be the model's, in a new season
 
@@ -41,6 +45,10 @@ def blamed_data(champion: Champion, table: Table, screening: Screening) -> Note 
     since = max(champion.fitted_until, last - _RECENT)
     recent = table.frame["time"].between(since, last, inclusive="right")
     latest = table.frame["time"][recent] > last - _LASTING
+    measured = table.frame[recent & table.frame[predictor.task.target].notna()]
+    for name in predictor.required[:1]:
+        if measured.reindex(columns=[name])[name].count() < _LEAST_PRESENT * len(measured):
+            return _data(f"{name} has next to no recent values.")
     for name in columns:
         values, flags = table.frame[name][recent], screening.flags[name][recent]
         earlier = table.frame[name][table.frame["time"] <= champion.fitted_until]
@@ -61,8 +69,23 @@ def blamed_data(champion: Champion, table: Table, screening: Screening) -> Note 
     return None
 
 
-def other_rows(champion: Champion, table: Table) -> Note | None:
-    if champion.has_rows(table):
+def other_record(champion: Champion, table: Table) -> Note | None:
+    """Whether the record is no longer the champion's with more rows."""
+    if (left := champion.share_left(table)) < _LEAST_LEFT:
+        return _data(
+            f"the record has only {left:.0%} of the rows that the champion was fitted on. Give "
+            "the whole record, or refit with --force to learn from these rows alone."
+        )
+    times = table.frame["time"][table.frame[champion.predictor.task.target].notna()]
+    before_last_day = times[times < times.iloc[-1] - DAY]
+    if len(before_last_day) and times.iloc[-1] - before_last_day.iloc[-1] > _STRAY:
+        last, sound = (place_text(each.iloc[-1], table) for each in (times, before_last_day))
+        return _data(f"the rows end on {sound}, but for a few on {last}, which may be misdated.")
+    return None
+
+
+def other_values(champion: Champion, table: Table) -> Note | None:
+    if champion.has_target(table) and champion.has_light(table):
         return None
     return _data(
         "the rows that the champion was fitted on have other values now, as with another clock, "

@@ -28,6 +28,7 @@ class Request:
     newest: bool = False
     grid: tuple[pd.Timedelta, str] | None = None
     usual_label: str | None = None
+    until: pd.Timestamp | None = None
 
 
 PLAIN = Request()
@@ -89,6 +90,9 @@ def _series(
     leads = {
         name: lead for table in (*measured, *forecasts[::-1]) for name, lead in table.leads.items()
     }
+    if request.until is not None:
+        cut = (replace(t, frame=t.frame[t.frame["time"] < request.until]) for t in measured)
+        measured = [table for table in cut if len(table.frame)] or measured
     if request.by_device:
         frame = _long(measured, forecasts, notes)
     else:
