@@ -10,11 +10,12 @@ from pvnn.models._day_ahead import Climatology, Linear, Yesterday
 from pvnn.models._ensemble import Ensemble
 from pvnn.models._free_run import FreeRunNARX
 from pvnn.models._hybrid import Hybrid
+from pvnn.models._irradiance_model import DoubleDiode
 from pvnn.models._narx import ARX, NARX, ResidualNARX
 from pvnn.models._network import ConvolutionalNetwork, Network
 from pvnn.models._optimizers import SGD, Adam, LevenbergMarquardt
 from pvnn.models._persistence import Blend, Persistence, SmartPersistence
-from pvnn.models._physical import DoubleDiode, Physical
+from pvnn.models._physical import Physical
 from pvnn.models._trees import Trees
 
 __all__ = [

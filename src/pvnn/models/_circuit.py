@@ -9,9 +9,9 @@ from pvnn._core.sections import Count
 from pvnn._core.stored import stored
 from pvnn._tasks import IVCurve, Samples
 from pvnn.models._base import Trainer, fitted
+from pvnn.models._irradiance_model import IrradianceModel
 from pvnn.models._optimizers import Optimizer
 from pvnn.models._perceptron import Batch, Perceptron
-from pvnn.models._physical import IrradianceModel
 from pvnn.models._row_weights import held_out
 from pvnn.models._scaling import Scale
 from pvnn.physics import _circuit

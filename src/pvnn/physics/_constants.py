@@ -10,6 +10,7 @@ KELVIN_REF = 25.0 + constants.zero_Celsius
 BAND_GAP = 1.121  # eV, of silicon at 25 °C
 DARK = 1e-9  # suns; a floor for logarithms and divisions
 ROSS = 0.03  # K per W/m²: how far a module runs above the air
+SPELL_DAYS = 3.0  # for which the errors of a plant's model go together
 GAMMA_PDC = -0.0035  # of a usual module's power, a kelvin: between silicon's and thin films'
 
 

@@ -55,12 +55,27 @@ def fit_records(
         return named(solve(steps, size <= max(_OUTLIER * typical, 0.01), typical, "linear"))
 
 
-def robust_lstsq(terms: np.ndarray, observed: np.ndarray) -> np.ndarray:
-    """Linear least squares in which an error far beyond the ordinary ones counts by its size."""
-    weight = np.ones(len(observed))
+def robust_lstsq(
+    terms: np.ndarray, observed: np.ndarray, prior: np.ndarray | None = None
+) -> np.ndarray:
+    """Linear least squares in which an error far beyond the ordinary ones counts by its size.
+
+    `prior` times the coefficients is expected to be zero. An error of 1 in one of its rows weighs
+    as much as all the errors of the fit, so that it yields to precise data.
+    """
+    prior = np.zeros((0, terms.shape[1])) if prior is None else prior
+    weight, misfit = np.ones(len(observed)), 0.0
     for _ in range(6):
-        found = np.linalg.lstsq(terms * weight[:, None], observed * weight, rcond=1e-6)[0]
+        design = np.vstack([terms * weight[:, None], misfit * prior])
+        wanted = np.append(observed * weight, np.zeros(len(prior)))
+        found = np.linalg.lstsq(design, wanted, rcond=1e-6)[0]
         error = terms @ found - observed
-        ordinary = max(1.48 * float(np.median(np.abs(error))), 1e-300)
-        weight = np.hypot(1, error / (2 * ordinary)) ** -0.5
+        weight = robust_weights(error)
+        misfit = float(np.linalg.norm(weight * error))
     return found
+
+
+def robust_weights(error: np.ndarray) -> np.ndarray:
+    """Factors on the errors, under which one far beyond the ordinary ones counts by its size."""
+    ordinary = max(1.48 * float(np.median(np.abs(error))), 1e-300)
+    return np.hypot(1, error / (2 * ordinary)) ** -0.5

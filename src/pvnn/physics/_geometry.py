@@ -13,6 +13,7 @@ from pvnn._core.table import Site
 from pvnn.physics import _sun
 
 # `zenith`, `azimuth`, `ghi`, `dni` and `dhi`: one value a row, or (rows, moments within the row).
+# Under shade, `sunlit` is the share of the direct light that reaches the array.
 Sky: TypeAlias = Mapping[str, np.ndarray] | pd.DataFrame
 SKY = ("zenith", "azimuth", "ghi", "dni", "dhi")
 TRACKER = {
@@ -61,6 +62,8 @@ class Geometry:
         if self.disc and "disc_dni" in sky:
             dni = sky["disc_dni"]
             dhi = ghi - dni * np.cos(np.radians(zenith))
+        if "sunlit" in sky:
+            dni = dni * np.asarray(sky["sunlit"])
         zenith = np.minimum(zenith, 88)
         surfaces: list[tuple[Any, Any]] = [orientation(plane) for plane in self.planes]
         if self.tracker is not None and len(ghi):

@@ -7,13 +7,14 @@ import pandas as pd
 from scipy import optimize
 
 from pvnn._core.table import Site
-from pvnn.physics._constants import ROSS, temperature_factor
+from pvnn.physics._constants import ROSS, SPELL_DAYS, temperature_factor
 from pvnn.physics._geometry import SKY, Geometry, Sky, orientation, tilt_vector
 
 _ROWS, _TRIAL_ROWS, _FEWEST = 3000, 1000, 30
 _GAIN_DAYS = 45
 _SUNNY = 0.85  # the quantile of the output that a clear sky stands for
 _CLEARLY_BETTER = 0.85  # of the simpler geometry's loss, on rows that neither was fitted to
+_TILT_SPREAD = 15.0  # degrees by which a plane may well differ from one that faces the equator
 _DEGREES = 50.0  # the unit of an angle among the unknowns
 
 
@@ -42,10 +43,10 @@ def fit_geometry(
         return geometry, 1.0
     if regime is None:
         regime = np.zeros(len(output)) if clear else (day - day.min()) // _GAIN_DAYS
-    arrays = {
-        name: np.asarray(sky[name], dtype=float) for name in (*SKY, "disc_dni") if name in sky
-    }
-    rows = _Rows(site, arrays, output, regime, air, clear)
+    given = [name for name in (*SKY, "disc_dni", "sunlit") if name in sky]
+    arrays = {name: np.asarray(sky[name], dtype=float) for name in given}
+    spells = max(len(np.unique(day[usable])) / SPELL_DAYS, 1)
+    rows = _Rows(site, arrays, output, regime, air, clear, spells)
     drawn = np.random.default_rng(0).permutation(usable)[:_ROWS]
     if len(drawn) >= _FEWEST:
         stated = site.tracker is not None or site.planes or site.tilt or site.azimuth is not None
@@ -89,6 +90,7 @@ class _Rows:
     regime: np.ndarray
     air: np.ndarray | None
     clear: bool
+    spells: float  # of weather in the record, whose errors are independent
 
     def take(self, rows: np.ndarray) -> "_Rows":
         sky = {name: values[rows] for name, values in self.sky.items()}
@@ -98,15 +100,21 @@ class _Rows:
 
     def refine(self, geometry: Geometry, rounds: int = 4) -> Geometry:
         """By least squares with weights that make it a fit of the median, or the sunny quantile."""
-        start = guess = _unknowns(geometry, self.site)
+        usual = guess = _unknowns(geometry, self.site)
+        if one_plane := len(geometry.planes) == 1 and not self.clear:
+            usual = _unknowns(Geometry.stated(self.site), self.site)
         for _ in range(rounds if len(guess) else 0):
-            weight = self._weights(self._light(_with(geometry, guess, self.site)))
+            light = self._light(_with(geometry, guess, self.site))
+            weight = self._weights(light)
             pull = 0.03 * np.sqrt(np.mean(weight * self.output**2))  # settles what no row shows
+            if one_plane:  # a few noisy weeks do not show a tilt either
+                misfit = np.sqrt(weight @ (self._expected(light, weight) - self.output) ** 2)
+                pull = max(pull, misfit / np.sqrt(self.spells) * _DEGREES / _TILT_SPREAD)
 
             def errors(trial: np.ndarray, w: np.ndarray = weight, pull: float = pull) -> np.ndarray:
                 light = self._light(_with(geometry, trial, self.site))
                 error = np.sqrt(w) * (self._expected(light, w) - self.output)
-                return np.append(error, pull * (trial - start))
+                return np.append(error, pull * (trial - usual))
 
             guess = optimize.least_squares(errors, guess, method="lm", max_nfev=3).x
         return _with(geometry, guess, self.site)

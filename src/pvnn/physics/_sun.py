@@ -1,8 +1,11 @@
 """The sun's position and the clear sky, for instants and averaged intervals."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 import pvlib
+from scipy.spatial.transform import Rotation
 
 from pvnn._core.table import Site
 
@@ -10,6 +13,14 @@ DAYTIME_ZENITH = 85.0  # degrees, at mid-interval
 _KNOT_SECONDS = 6 * 3600
 _CLEAR_SKY_SAMPLE = pd.Timedelta(minutes=5)
 _INSTANT = pd.Timedelta(0)
+_PATH_SAMPLE, _MOST_MOMENTS = pd.Timedelta(minutes=10), 6
+
+
+class SunPath(NamedTuple):
+    """Degrees, each (rows, moments within the row)."""
+
+    azimuth: np.ndarray
+    elevation: np.ndarray
 
 
 def position(times: pd.DatetimeIndex, site: Site, span: pd.Timedelta = _INSTANT) -> pd.DataFrame:
@@ -80,6 +91,17 @@ def sun_vector(sky: pd.DataFrame) -> dict[str, np.ndarray]:
         "sun_east": np.sin(zenith) * np.sin(azimuth),
         "sun_north": np.sin(zenith) * np.cos(azimuth),
     }
+
+
+def sun_path(direction: np.ndarray, latitude: float, span: pd.Timedelta) -> SunPath:
+    """Through rows of this `span`, from the sun's (east, north, up) at the middle of each."""
+    moments = int(np.clip(span // _PATH_SAMPLE, 1, _MOST_MOMENTS))
+    offsets = (np.arange(moments) + 0.5) / moments - 0.5
+    pole = np.array([0, np.cos(np.radians(latitude)), np.sin(np.radians(latitude))])
+    turns = -2 * np.pi * offsets * (span / pd.Timedelta(days=1))
+    matrices = Rotation.from_rotvec(turns[:, None] * pole).as_matrix()
+    east, north, up = np.einsum("mij,rj->irm", matrices, direction)
+    return SunPath(np.degrees(np.arctan2(east, north)) % 360, np.degrees(np.arcsin(up.clip(-1, 1))))
 
 
 def declination(times: pd.DatetimeIndex) -> np.ndarray:

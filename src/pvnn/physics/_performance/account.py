@@ -1,13 +1,15 @@
 """The changes in a daily performance that a sound plant's variation does not explain.
 
 The series is a Gaussian process: an offset, spells that pass (soiling), a random walk (ageing), a
-yearly cycle, weather and noise. A change adds a constant from one day to another, or to the end.
-Every start and stop is tried at once, and the change with most evidence is taken, until none has
-enough. The likelihood chooses among the variations, in turns with that search.
+yearly cycle, spells of the dark season, weather and noise. A change adds a constant from one day to
+another, or to the end. Every start and stop is tried at once, and the change with most evidence is
+taken, until none has enough. The likelihood chooses among the variations, in turns with that
+search.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +20,7 @@ from pvnn.physics._performance.daily import DailyPerformance
 
 YEAR = 365
 _WEATHER_DAYS = 2.0  # for which the weather's errors last
+_DARK_DAYS = 20.0  # for which a dark season's errors last: frost, a low sun and diffuse light
 _LEAST_NOISE = 0.002
 _PRIOR_DAYS = 6  # count as much as the noise that is expected beforehand
 _LONE_ERRORS = 2  # a lone day's departure counts as no more than this many of its errors
@@ -35,6 +38,7 @@ class Variation(NamedTuple):
     walk: float = 0.0  # in a year
     season: float = 0.0
     weather: float = 0.0  # in multiples of the noise
+    dark: float = 0.0  # in a season without light
 
 
 @dataclass(frozen=True)
@@ -51,12 +55,35 @@ class Thresholds:
     fewest_days: int = 1  # on each side of a step
 
 
+class _Kernel:
+    """The covariance of a sound series on some `days` with that on the days of `daily`."""
+
+    def __init__(self, daily: DailyPerformance, days: np.ndarray) -> None:
+        apart, first = np.abs(days[:, None] - daily.day), daily.day[0]
+        self.fading = cache(lambda lasting_days: np.exp(-apart / lasting_days))
+        self._years = np.maximum(np.minimum(days[:, None], daily.day) - first, 0) / YEAR
+        self._season = np.exp(-2 * np.sin(np.pi * apart / YEAR) ** 2)
+        darkness = daily.darkness()
+        self._age, self._darkness = (days - first) / YEAR, np.interp(days, daily.day, darkness)
+        self._dark = np.outer(self._darkness, darkness) * self.fading(_DARK_DAYS)
+
+    def __call__(self, variation: Variation) -> np.ndarray:
+        kernel = variation.offset**2 + variation.walk**2 * self._years
+        kernel += variation.passing**2 * self.fading(variation.passing_days)
+        return kernel + variation.season**2 * self._season + variation.dark**2 * self._dark
+
+    def variance(self, variation: Variation) -> np.ndarray:
+        steady = variation.offset**2 + variation.passing**2 + variation.season**2
+        return steady + variation.walk**2 * self._age + (variation.dark * self._darkness) ** 2
+
+
 class Account:
     """Of a series around zero. `changes` has a column for each, with 1 on the days within it."""
 
     def __init__(self, daily: DailyPerformance, thresholds: Thresholds) -> None:
         self.day, self.values, self.thresholds = daily.day, daily.ratio, thresholds
         self.noise = _noise(daily, thresholds)
+        self._daily, self._kernel = daily, _Kernel(daily, daily.day)
         usual = pd.Series(self.values).rolling(thresholds.lone_days, 2, center=True).median()
         lone = np.abs(self.values - usual.fillna(0).to_numpy())
         white = np.maximum(self.noise, lone / _LONE_ERRORS) ** 2
@@ -75,27 +102,28 @@ class Account:
 
     def sound(self, days: np.ndarray) -> np.ndarray:
         """The series on any days, without its changes, weather and noise."""
-        return self._kernel(self.variation, days) @ self._weights
+        return _Kernel(self._daily, days)(self.variation) @ self._weights
+
+    def doubt(self, days: np.ndarray) -> np.ndarray:
+        """The standard error of the series on days after the record, with its changes."""
+        kernel, prior = _Kernel(self._daily, days), self.thresholds.usual_change**2
+        root = self._roots[self.variation]
+        covariance = root @ root.T + prior * self.changes @ self.changes.T
+        shared = kernel(self.variation) + prior * self.changes.sum(axis=1)
+        known = np.sum(shared * linalg.solve(covariance, shared.T, assume_a="pos").T, axis=1)
+        unknown = kernel.variance(self.variation) + prior * self.changes.shape[1] - known
+        return np.sqrt(np.maximum(unknown, 0))
 
     def step_days(self) -> np.ndarray:
         """Where each change begins: halfway from the day before it."""
         first = self.changes.argmax(axis=0)
         return (self.day[first] + self.day[np.maximum(first - 1, 0)]) / 2
 
-    def _kernel(self, variation: Variation, days: np.ndarray) -> np.ndarray:
-        apart = np.abs(days[:, None] - self.day)
-        shared_years = np.maximum(np.minimum(days[:, None], self.day) - self.day[0], 0) / YEAR
-        kernel = variation.offset**2 + variation.walk**2 * shared_years
-        kernel += variation.passing**2 * np.exp(-apart / variation.passing_days)
-        if variation.season:
-            kernel += variation.season**2 * np.exp(-2 * np.sin(np.pi * apart / YEAR) ** 2)
-        return kernel
-
     def _root(self, variation: Variation, white: np.ndarray) -> np.ndarray:
         """The lower Cholesky factor of the covariance without any change."""
-        covariance = self._kernel(variation, self.day) + np.diag(white)
+        covariance = self._kernel(variation) + np.diag(white)
         if variation.weather:
-            lasting = np.exp(-np.abs(self.day[:, None] - self.day) / _WEATHER_DAYS)
+            lasting = self._kernel.fading(_WEATHER_DAYS)
             covariance += variation.weather**2 * lasting * np.outer(self.noise, self.noise)
         return np.linalg.cholesky(covariance)
 

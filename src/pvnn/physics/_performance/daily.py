@@ -8,12 +8,15 @@ import pandas as pd
 _ODD_ROW = 5  # median departures from its day's ratio, beyond which a row is a passing fault
 # A day's error grows as its light falls, by this power, and within these multiples of the usual.
 _DULLNESS_POWER, _DULLNESS = 0.75, (0.7, 16)
+_SEASON_DAYS = 10  # on either side of a day
+_BRIGHT_DAY = 0.9  # the quantile of the days' expected energy that stands for full light
 
 
 class DailyPerformance(NamedTuple):
     day: np.ndarray  # from 1970; the mean day, where several are pooled
     ratio: np.ndarray
     error: np.ndarray  # of each ratio, up to a common factor
+    light: np.ndarray | None = None  # the expected energy, as a share of a bright day's
 
     @classmethod
     def of(
@@ -41,7 +44,19 @@ class DailyPerformance(NamedTuple):
             shortness = (sums["rows"].median() / sums["rows"]).clip(lower=1)
             errors = sums["error"] / sums["expected"] * np.sqrt(shortness)
         ratio = sums["output"] / sums["expected"]
-        return cls((sums["day"] / sums["rows"]).to_numpy(), ratio.to_numpy(), errors.to_numpy())
+        light = (sums["expected"] / sums["expected"].quantile(_BRIGHT_DAY)).clip(upper=1)
+        return cls(
+            *(each.to_numpy() for each in (sums["day"] / sums["rows"], ratio, errors, light))
+        )
+
+    def brightness(self) -> np.ndarray:
+        """Each day's `light`; full where that is not known."""
+        return np.ones(len(self.day)) if self.light is None else self.light
+
+    def darkness(self) -> np.ndarray:
+        """From 0 where the weeks around a day are bright to 1 where they have no light."""
+        near = np.abs(self.day[:, None] - self.day) <= _SEASON_DAYS
+        return (1 - near @ self.brightness() / near.sum(axis=1)) ** 2
 
     def series(self) -> pd.Series:
         return pd.Series(self.ratio, np.rint(self.day).astype(int))
@@ -49,9 +64,10 @@ class DailyPerformance(NamedTuple):
     def logarithm(self) -> "DailyPerformance":
         """Of the days with output. In it a step is the same at any level."""
         producing = self.ratio > 0
-        return DailyPerformance(
-            self.day[producing], np.log(self.ratio[producing]), self.error[producing]
+        day, ratio, error, light = (
+            each[producing] for each in (self.day, self.ratio, self.error, self.brightness())
         )
+        return DailyPerformance(day, np.log(ratio), error, light)
 
 
 def typical_rows(day: np.ndarray, output: np.ndarray, expected: np.ndarray) -> np.ndarray:
