@@ -83,9 +83,12 @@ class Hybrid(NetworkEnsemble):
         return np.minimum(base + familiar * correction, self.limit_now())
 
     def uncertainty(self, samples: Samples) -> np.ndarray:
-        """The part of the correction that was withheld: it may have been right."""
-        _, correction, familiar = self._parts(samples)
-        return (1 - familiar) * np.abs(correction)
+        """The level's doubt, and the withheld part of the correction, which may have been right."""
+        base, correction, familiar = self._parts(samples)
+        withheld = (1 - familiar) * np.abs(correction)
+        if self.mix is not None:
+            return withheld
+        return np.hypot(withheld, self.physical.level_doubt(samples, base))
 
     def quantiles(self, samples: Samples, levels: np.ndarray) -> np.ndarray | None:
         if self.randomised is None:

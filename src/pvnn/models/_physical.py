@@ -25,6 +25,7 @@ _MOST_ROUNDS = 6  # where the limit has changed, since the first round takes hel
 _GEOMETRY_ROUNDS = 2  # and as many of the shade, which the geometry then follows once more
 _SHADE_ROWS = 8000
 _DIRECT_SHARE = 0.85  # of a clear sky's light on the array
+_DOUBT_REACH = 0.64  # standard errors: half of those to p90, as validation shows the rest
 _BARE = 0.9  # of the output: more than this is left by snow that does not matter
 
 
@@ -69,6 +70,16 @@ class Physical(IrradianceModel):
     def raw(self, samples: Samples) -> np.ndarray:
         return clipped(self.unlimited(samples) * self.level_now(samples), self.limit or np.inf)
 
+    def uncertainty(self, samples: Samples) -> np.ndarray:
+        return self.level_doubt(samples, self.predict_once(samples))
+
+    def level_doubt(self, samples: Samples, output: np.ndarray) -> np.ndarray:
+        """How far a wrong level may take the `output`. At the limit, the level does not matter."""
+        if self.level is None or not samples.task.drifts:
+            return np.zeros(len(samples))
+        free = ~may_be_clipped(output, self.limit_now())
+        return _DOUBT_REACH * self.level.doubt_now(samples.block) * output * free
+
     def limit_now(self) -> float:
         return self.limits[-1][1] if self.limits else np.inf
 
@@ -103,7 +114,7 @@ class Physical(IrradianceModel):
             if round_ == _ROUNDS and len(self.limits) == 1:
                 break
             if site and transposed and round_ < _GEOMETRY_ROUNDS + bool(self.shade):
-                self._fit_geometry(samples, site, afresh=round_ == 1 and bool(self.shade))
+                self._fit_geometry(samples, site, afresh=round_ == 1 and self._may_be_misled())
             expected = self._fit_shape(samples, level, free, changing and task.target in POWERS)
             if not changing:
                 break
@@ -130,7 +141,6 @@ class Physical(IrradianceModel):
         )
 
     def _fit_geometry(self, samples: Samples, site: Site, afresh: bool) -> None:
-        """`afresh` chooses its kind again, as shade can pass for a second plane."""
         measured, day = self._measured(samples), samples.block
         if not samples.task.site and site.azimuth is None:  # a day's sum shows no east or west
             site = replace(site, azimuth=180.0 * (site.latitude > 0))
@@ -143,6 +153,10 @@ class Physical(IrradianceModel):
             regime=self.level.regime(day) if self.level else None,
             start=None if afresh else self.geometry,
         )
+
+    def _may_be_misled(self) -> bool:
+        """Shade can pass for a second plane, so the kind of geometry is then chosen again."""
+        return bool(self.shade and self.geometry and len(self.geometry.planes) > 1)
 
     def _fit_shape(
         self, samples: Samples, level: np.ndarray, free: np.ndarray, is_power: bool

@@ -12,7 +12,8 @@ from pvnn.physics._sun import SunPath, sun_path
 
 _DIRECTION = ("sun_east", "sun_north", "sun_up")
 _LONGEST_ROW = pd.Timedelta(hours=3)
-_GAIN_DAYS = 15  # each such period may have a level of its own, so that snow is no shade
+_FAR_ERROR = 6.0  # ordinary errors; those at a shadow's edge are large, and tell most
+_GAIN_DAYS = 30  # each such period may have a level of its own, so that snow is no shade
 _COMPASS = (
     "north",
     "north-east",
@@ -45,9 +46,14 @@ def shortfall(
     direct_share: np.ndarray,
     sky: Sky | None,
 ) -> Shortfall:
-    """Shade must explain what other `terms`, another level or another plane under `sky` cannot."""
+    """Shade must explain what other `terms`, another level or another plane under `sky` cannot.
+
+    Nor is it shade where a sensor's noise passes for direct light, wherever the sun stands.
+    """
+    direct, k = unshaded * direct_share, np.nan_to_num(samples.feature("k"))
+    noise = [direct, direct * direct_share, direct * k, direct * np.maximum(k - 1, 0)]
     periods = pd.get_dummies(samples.block // _GAIN_DAYS).to_numpy()
-    rivals = [terms, periods * unshaded[:, None]]
+    rivals = [terms, periods * unshaded[:, None], *noise]
     if sky is not None:
         beam = np.asarray(sky["dni"]) * (direct_share > 0)
         rivals.append(beam[:, None] * samples.matrix(_DIRECTION))
@@ -56,9 +62,9 @@ def shortfall(
         samples.block,
         unshaded,
         samples.observed,
-        unshaded * direct_share,
+        direct,
         np.column_stack(rivals),
-        robust_weights(fitted - samples.observed),
+        robust_weights(fitted - samples.observed, _FAR_ERROR),
     )
 
 

@@ -75,7 +75,7 @@ def robust_lstsq(
     return found
 
 
-def robust_weights(error: np.ndarray) -> np.ndarray:
-    """Factors on the errors, under which one far beyond the ordinary ones counts by its size."""
+def robust_weights(error: np.ndarray, far: float = 2.0) -> np.ndarray:
+    """Factors on the errors, under which one beyond `far` ordinary ones counts by its size."""
     ordinary = max(1.48 * float(np.median(np.abs(error))), 1e-300)
-    return np.hypot(1, error / (2 * ordinary)) ** -0.5
+    return np.hypot(1, error / (far * ordinary)) ** -0.5

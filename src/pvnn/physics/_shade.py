@@ -8,39 +8,42 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize, sparse
+from scipy import linalg, ndimage, optimize, sparse
 
 from pvnn._core.stored import stored
 from pvnn.physics._sun import SunPath
 
-_AZIMUTH_STEP, _ELEVATION_STEP = 7.5, 4.0  # degrees between the nodes of the map
-_AZIMUTHS, _ELEVATIONS = 48, 14  # nodes; there is no shade from the one above the last
-# What is expected beforehand of a node's loss, and of its change to the next azimuth and elevation.
-_USUAL_LOSS, _USUAL_TURN, _USUAL_RISE = 1.0, 0.2, 0.5
+# The nodes of the map, which are part of the stored format. Above the last there is no shade.
+_AZIMUTH_STEP, _ELEVATION_STEP = 5.0, 3.0  # degrees
+AZIMUTHS, ELEVATIONS = _AZIMUTH_STEP * np.arange(72), _ELEVATION_STEP * np.arange(17)
+_SHAPE = len(AZIMUTHS), len(ELEVATIONS)
+
+# By how much the loss may well change to the next azimuth (a turn), or the next elevation (a rise).
+_USUAL_TURN, _USUAL_RISE = 0.2, 0.5
+_SMOOTH_TURN, _SMOOTH_RISE = 0.05, 0.1  # the same, where a first fit has found no edge
+_EDGE = 1.5  # times the change that it has found
+_SHARPENINGS = 3
+_REACH = 2  # azimuths on either side, of which a row tells something
+_PRICE = 0.6  # of log-likelihood, for a whole loss at one node
+_FIRMNESS = 1e4  # the precision with which a loss is held to 1
+_MOST_PIVOTS = 30
 _ERRORS_A_DAY = 4  # that are independent of each other
+
 _FOLD_DAYS = 3  # the runs of days that are fitted and held out in turn
 _FEWEST_DAYS = 7  # in each half
 _LEAST_GAIN = 0.02  # of the squared error on held-out days
-_LEAST_EFFECT = 0.01  # of the output, as a root mean square; a sky model's own errors are less
+_LEAST_EFFECT = 0.007  # of the output, as a root mean square; a sky model's own errors are less
 
 
 @stored
 @dataclass
 class Shade:
-    loss: np.ndarray  # (azimuths from north, elevations from the horizon), from 0 to 1
+    loss: np.ndarray  # (AZIMUTHS, ELEVATIONS), from 0 to 1
     seen: np.ndarray  # the same shape: true where the record has the sun
 
     def sunlit(self, path: SunPath) -> np.ndarray:
         """The share of each row's direct light that reaches the array."""
         return 1 - _nearness(path) @ self.loss.ravel()
-
-    @property
-    def azimuths(self) -> np.ndarray:
-        return _AZIMUTH_STEP * np.arange(_AZIMUTHS)
-
-    @property
-    def elevations(self) -> np.ndarray:
-        return _ELEVATION_STEP * np.arange(_ELEVATIONS)
 
 
 class Shortfall(NamedTuple):
@@ -56,9 +59,9 @@ class Shortfall(NamedTuple):
 
 
 def fit_shade(rows: Shortfall) -> Shade:
-    equations = _LeastSquares.of(rows, _nearness(rows.path), np.ones(len(rows.day), bool))
-    shape = (_AZIMUTHS, _ELEVATIONS)
-    return Shade(equations.solve().reshape(shape), equations.seen.reshape(shape))
+    equations = _Equations.of(rows, _nearness(rows.path), np.ones(len(rows.day), bool))
+    loss = _solve(equations, _SHARPENINGS)
+    return Shade(loss.reshape(_SHAPE), equations.seen.reshape(_SHAPE))
 
 
 def shade_helps(rows: Shortfall) -> bool:
@@ -67,27 +70,26 @@ def shade_helps(rows: Shortfall) -> bool:
     if min(len(np.unique(rows.day[half])) for half in (first, ~first)) < _FEWEST_DAYS:
         return False
     nearness = _nearness(rows.path)
-    halves = [_LeastSquares.of(rows, nearness, half) for half in (first, ~first)]
+    halves = [_Equations.of(rows, nearness, half) for half in (first, ~first)]
     return all(
-        held.explained(fitted.solve())
-        > max(_LEAST_GAIN * held.squares, _LEAST_EFFECT**2 * held.output_squares)
+        held.explained(_solve(fitted, 0)) > max(_LEAST_GAIN * held.squares, held.negligible)
         for fitted, held in (halves, halves[::-1])
     )
 
 
-class _LeastSquares(NamedTuple):
+class _Equations(NamedTuple):
     """The normal equations of the loss at the `seen` nodes, for what the rivals cannot explain."""
 
     seen: np.ndarray
     gram: np.ndarray
     pull: np.ndarray
     squares: float  # of the errors without shade
-    output_squares: float
+    negligible: float  # the squares of errors that are too small to matter
     independent_errors: int
 
     @classmethod
-    def of(cls, rows: Shortfall, nearness: sparse.csr_array, chosen: np.ndarray) -> "_LeastSquares":
-        weight, seen = rows.weight[chosen], nearness[chosen].sum(axis=0) > 0
+    def of(cls, rows: Shortfall, nearness: sparse.csr_array, chosen: np.ndarray) -> "_Equations":
+        weight, seen = rows.weight[chosen], _seen(nearness[chosen])
         design = sparse.diags_array(weight * rows.direct[chosen]) @ nearness[chosen][:, seen]
         shortfall = weight * (rows.expected - rows.observed)[chosen]
         rivals = weight[:, None] * rows.rivals[chosen]
@@ -99,7 +101,7 @@ class _LeastSquares(NamedTuple):
             (design.T @ design).toarray() - shared @ shared.T,
             design.T @ shortfall,
             float(shortfall @ shortfall),
-            float(np.sum((weight * rows.expected[chosen]) ** 2)),
+            float(np.sum((_LEAST_EFFECT * weight * rows.expected[chosen]) ** 2)),
             min(len(weight), _ERRORS_A_DAY * len(np.unique(rows.day[chosen]))),
         )
 
@@ -108,30 +110,67 @@ class _LeastSquares(NamedTuple):
         loss = loss[self.seen]
         return float(2 * self.pull @ loss - loss @ self.gram @ loss)
 
-    def solve(self) -> np.ndarray:
-        """The loss at all nodes. The unknowns are what each seen one adds to the loss above it."""
-        loss = np.zeros(len(self.seen))
-        if not self.seen.any() or not self.output_squares:
-            return loss
-        azimuth, elevation = np.divmod(np.arange(len(loss)), _ELEVATIONS)
-        same_azimuth = azimuth[:, None] == azimuth[self.seen]
-        summing = (same_azimuth & (elevation[:, None] <= elevation[self.seen])).astype(float)
-        at_seen, turns = summing[self.seen], _turns(self.seen) @ summing
-        gram, pull = at_seen.T @ self.gram @ at_seen, at_seen.T @ self.pull
-        prior = turns.T @ turns / _USUAL_TURN**2 + np.eye(len(pull)) / _USUAL_RISE**2
-        price = at_seen.sum(axis=0) / _USUAL_LOSS
-        for _ in range(2):  # the first shows how large the errors are that shade leaves
-            left = max(self.squares - self.explained(loss), _LEAST_EFFECT**2 * self.output_squares)
-            variance = left / self.independent_errors
-            root = linalg.cholesky(gram / variance + prior)
-            wanted = linalg.solve_triangular(root, pull / variance - price, trans="T")
-            loss = np.minimum(summing @ optimize.nnls(root, wanted)[0], 1)
+    def variance(self, loss: np.ndarray) -> float:
+        """Of one of the independent errors that `loss` leaves."""
+        left = max(self.squares - self.explained(loss), self.negligible)
+        return left / self.independent_errors
+
+
+def _solve(equations: _Equations, sharpenings: int) -> np.ndarray:
+    """The loss at all nodes. The unknowns are the rises, from above, at the seen ones.
+
+    A first fit is smooth. Each later one lets the loss change more where the last one did.
+    """
+    seen, loss = equations.seen, np.zeros(len(equations.seen))
+    if not seen.any() or not equations.negligible:
         return loss
+    downwards = np.triu(np.ones((len(ELEVATIONS),) * 2))
+    summing = sparse.kron(sparse.eye_array(len(AZIMUTHS)), downwards, format="csr")[:, seen]
+    at_seen, at_horizon = summing[seen], summing[:: len(ELEVATIONS)]
+    gram, pull = at_seen.T @ (at_seen.T @ equations.gram).T, at_seen.T @ equations.pull
+    turns, price = _turns(seen) @ summing, _PRICE * at_seen.sum(axis=0)
+    turn_spread, rise_spread = np.full(turns.shape[0], _USUAL_TURN), np.full(len(pull), _USUAL_RISE)
+    whole, rises = np.zeros(len(AZIMUTHS), bool), np.zeros(len(pull))
+    for _ in range(1 + sharpenings):
+        prior = turns.T @ sparse.diags_array(turn_spread**-2) @ turns
+        prior += sparse.diags_array(rise_spread**-2)
+        held, variance = at_horizon[whole], equations.variance(loss)
+        rises = _not_negative(
+            gram / variance + (prior + _FIRMNESS * held.T @ held).toarray(),
+            pull / variance - price + _FIRMNESS * held.sum(axis=0),
+            rises > 0,
+        )
+        loss = np.minimum(summing @ rises, 1)
+        whole |= at_horizon @ rises > 1
+        turn_spread = np.hypot(_SMOOTH_TURN, _EDGE * (turns @ rises))
+        rise_spread = np.hypot(_SMOOTH_RISE, _EDGE * rises)
+    return loss
+
+
+def _not_negative(gram: np.ndarray, pull: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """The least squares with no negative unknown, from a guess of which are `free` of zero.
+
+    Moving many unknowns at once is fast and nearly always settles. SciPy's way always does.
+    """
+    for _ in range(_MOST_PIVOTS):
+        found = np.zeros(len(pull))
+        found[free] = np.linalg.solve(gram[np.ix_(free, free)], pull[free])
+        free, before = np.where(free, found > 0, pull > gram @ found), free
+        if (free == before).all():
+            return found
+    root = linalg.cholesky(gram)
+    return optimize.nnls(root, linalg.solve_triangular(root, pull, trans="T"))[0]
+
+
+def _seen(nearness: sparse.csr_array) -> np.ndarray:
+    """The nodes that the sun has been near. Hourly rows leave gaps between their azimuths."""
+    touched = (nearness.sum(axis=0) > 0).reshape(_SHAPE)
+    return ndimage.maximum_filter1d(touched, 2 * _REACH + 1, axis=0, mode="wrap").ravel()
 
 
 def _turns(seen: np.ndarray) -> sparse.csr_array:
     """The differences between the seen nodes that lie side by side."""
-    beside = np.roll(np.arange(len(seen)), -_ELEVATIONS)
+    beside = np.roll(np.arange(len(seen)), -len(ELEVATIONS))
     pairs, nodes = np.flatnonzero(seen & seen[beside]), sparse.eye_array(len(seen), format="csr")
     return nodes[pairs] - nodes[beside[pairs]]
 
@@ -142,11 +181,11 @@ def _nearness(path: SunPath) -> sparse.csr_array:
     left, across = np.divmod(path.azimuth.ravel() / _AZIMUTH_STEP, 1)
     lower, up = np.divmod(np.maximum(path.elevation.ravel(), 0) / _ELEVATION_STEP, 1)
     row = np.repeat(np.arange(count), moments)
-    total = sparse.csr_array((count, _AZIMUTHS * _ELEVATIONS))
+    total = sparse.csr_array((count, len(AZIMUTHS) * len(ELEVATIONS)))
     for azimuth, sideways in ((left, 1 - across), (left + 1, across)):
         for elevation, upwards in ((lower, 1 - up), (lower + 1, up)):
-            mapped = elevation < _ELEVATIONS
-            node = (azimuth % _AZIMUTHS * _ELEVATIONS + elevation)[mapped].astype(int)
+            mapped = elevation < len(ELEVATIONS)
+            node = (azimuth % len(AZIMUTHS) * len(ELEVATIONS) + elevation)[mapped].astype(int)
             share = (sideways * upwards / moments)[mapped]
             total += sparse.csr_array((share, (row[mapped], node)), shape=total.shape)
     return total

@@ -21,6 +21,7 @@ _FIT_ROWS = 8000
 _DRIFT_PERIODS = 6
 _LEAST_DRIFT = 0.02  # of the output, in a year
 _MOST_DRIFT = 3.0  # times that of the validation rows
+_UNSEEN_SHADE = 0.15  # of the output, under a sun on the horizon in wholly unfamiliar conditions
 _LATEST_WEIGHT = 8  # of the last row against the first, in calibrating
 _RECENT_DAYS, _STEADY_DAYS = 20, 3
 _DAY = 86_400e9
@@ -120,6 +121,7 @@ class ErrorDistribution:
     age: float = 1.0
     stretch: float = 1.0
     forest: QuantileForest | None = None
+    unseen_shade: float = 0.0
 
     @classmethod
     def fit(
@@ -131,6 +133,7 @@ class ErrorDistribution:
         x, size = found._inputs(samples, value)
         error = observed - value
         if samples.task.drifts and samples.task.solar:
+            found.unseen_shade = _UNSEEN_SHADE if "sun_up" in uses else 0.0
             # What a whole period was off by will not recur with the same sign.
             period = np.arange(len(value)) * _DRIFT_PERIODS // len(value)
             bright = (value > 2 * found.floor) & (value < 0.97 * ceiling)
@@ -150,7 +153,7 @@ class ErrorDistribution:
         found.forest, quantiles = QuantileForest.fit(x, error / size, trees)
         levels = np.array(INTERVAL)
         centre, reach = found._placed(
-            at_levels(quantiles, np.append(levels, 0.5)), size, unseen, levels
+            at_levels(quantiles, np.append(levels, 0.5)), size, samples, unseen, levels
         )
         # A day's errors go together, so the small-sample correction counts days, not rows.
         days = max(len(np.unique(samples.block)), 20)
@@ -168,16 +171,26 @@ class ErrorDistribution:
         """The median, and how far each quantile lies from it."""
         assert self.forest is not None
         x, size = self._inputs(samples, estimates.value)
-        return self._placed(self.forest(x, np.append(levels, 0.5)), size, estimates, levels)
+        return self._placed(
+            self.forest(x, np.append(levels, 0.5)), size, samples, estimates, levels
+        )
 
     def _placed(
-        self, quantiles: np.ndarray, size: np.ndarray, estimates: Estimates, levels: np.ndarray
+        self,
+        quantiles: np.ndarray,
+        size: np.ndarray,
+        samples: Samples,
+        estimates: Estimates,
+        levels: np.ndarray,
     ) -> tuple[np.ndarray, np.ndarray]:
         """From the forest's quantiles, of which the median is the last, to the target's units."""
         z, median = ndtri(levels), quantiles[:, -1:]
         shape = size[:, None] * np.hypot(quantiles[:, :-1] - median, self.least * z)
         drift = np.minimum(0.5 + 0.5 * estimates.age / self.age, _MOST_DRIFT**2) * self.drift**2
         drift = np.sqrt(drift + (self.drift > 0) * _LEAST_DRIFT**2 * estimates.age / 365)
+        if self.unseen_shade:  # a low sun of another season may be hidden, or graze the array
+            low_sun = (1 - samples.feature("sun_up").clip(0)) ** 2
+            drift = np.hypot(drift, self.unseen_shade * low_sun * (1 - estimates.familiarity))
         more = np.hypot(drift * estimates.value, estimates.withheld / ndtri(INTERVAL[1]))
         reach = np.sign(z) * np.hypot(shape, more[:, None] * z)
         reach *= self.stretch * (1.5 - 0.5 * estimates.familiarity)[:, None]

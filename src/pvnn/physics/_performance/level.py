@@ -71,7 +71,7 @@ class Level:
         unsettled, age = _unsettled(account, daily, last)
         # What passes is likely to last about as long as it has.
         level -= unsettled * -np.expm1(-np.maximum(days - last, 0) / age)
-        doubt = np.hypot(account.doubt(days[days > last]), unsettled / 2)
+        doubt = np.hypot(account.doubt(days[days > last]), -np.expm1(-abs(unsettled)) / 2)
         return cls(first, np.exp(level[days <= last]), np.exp(level[days > last]), steps, doubt)
 
     def then(self, day: np.ndarray) -> np.ndarray:
