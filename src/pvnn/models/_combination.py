@@ -1,7 +1,7 @@
 """The default: a study's other models, weighted by how they did on its validation rows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import optimize
@@ -11,11 +11,13 @@ from pvnn._tasks import Samples
 from pvnn.models._base import Model, Trainer, fitted
 from pvnn.models._familiarity import Familiarity
 from pvnn.models._row_weights import blocks
+from pvnn.physics._performance.account import YEAR
 
 _RESAMPLES, _PERIODS = 30, 12
 _EVIDENCE_DAYS = 120  # of validation, that count as much as the weights expected beforehand
 _SHORT_DAYS = 15  # in a record of this length, the simplest model gets half of the weight
 _LEAST_WEIGHT = 0.03
+_FAR_WORSE = 2.0  # times the best member's RMSE
 _SAME_LEVEL = 0.06
 
 
@@ -39,7 +41,9 @@ class Combination(Model):
             return
         self.familiarity = Familiarity.of(samples)
         rows = samples.take(samples.lit).thinned(3000)
-        present = leader.predict_once(rows).sum()
+        # A year on, a level that is expected to pass has done so.
+        later = replace(rows, rows=rows.rows.assign(block=rows.block.max(initial=0) + YEAR))
+        present = leader.predict(later).sum()
         for name, member in self.members.items():
             if not member.follows_level and (total := member.predict_once(rows).sum()) > 0:
                 self.gains[name] = (
@@ -102,8 +106,9 @@ def weigh(
         rows = band & scored if (band & scored).sum() >= 20 else scored
         evidence = len(np.unique(validation.block[rows]))
         trust = evidence / (evidence + _EVIDENCE_DAYS)
-        found = _best_weights(terms[rows] - validation.observed[rows, None], validation.take(rows))
-        weights = (1 - short) * (trust * found + (1 - trust) * prior)
+        errors = terms[rows] - validation.observed[rows, None]
+        found = _best_weights(errors, validation.take(rows))
+        weights = (1 - short) * (trust * found + (1 - trust) * _plausible(prior, errors))
         weights[simple.argmax()] += short
         bands.append(weights)
     table = np.array(bands)  # (bands, members)
@@ -112,6 +117,14 @@ def weigh(
     kept[leader] |= list(members.values())[leader].follows_level
     table = table / table[:, kept].sum(axis=1, keepdims=True)
     return {name: table[:, i].tolist() for i, name in enumerate(members) if kept[i]}
+
+
+def _plausible(prior: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """The `prior` weights, less those of members so far behind that a few days show it."""
+    squares = np.sum(errors**2, axis=0)
+    tolerated = max(_FAR_WORSE**2 * squares.min(), 1e-300)
+    weights = prior * (tolerated / np.maximum(squares, tolerated)) ** 2
+    return weights / weights.sum() if weights.any() else prior
 
 
 def _best_weights(errors: np.ndarray, samples: Samples) -> np.ndarray:
