@@ -111,6 +111,10 @@ curtailment:                # power that stays level while the light would allow
   minutes: 30               # and three rows at least
   shortfall: 0.15           # of what the light would allow
 
+held_back:                  # power that follows the load, or that a column marks
+  metered: false            # true models what the meter reads, not what the array could give
+  column: curtailed         # above zero in the rows that are held back
+
 steps:
   train_on_current: false   # true flags the rows before a step as "earlier regime"
   current_days: 60          # only if the current regime has this many days of data

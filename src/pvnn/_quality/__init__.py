@@ -2,10 +2,11 @@
 
 from pvnn._quality.limits import within_limits
 from pvnn._quality.run import screen, validate, validate_aloud
-from pvnn._quality.screening import INVALID, REASONS, Finding, Screening
+from pvnn._quality.screening import HELD_BACK, INVALID, REASONS, Finding, Screening
 from pvnn._quality.settings import Settings
 
 __all__ = [
+    "HELD_BACK",
     "INVALID",
     "REASONS",
     "Finding",

@@ -9,7 +9,7 @@ import numpy as np
 from pvnn._core import console
 from pvnn._core.errors import PvnnError
 from pvnn._core.table import Table
-from pvnn._quality import clock, curtailment, limits, plant, sensors, steps, units
+from pvnn._quality import clock, curtailment, held_back, limits, plant, sensors, steps, units
 from pvnn._quality.record import Record
 from pvnn._quality.screening import INVALID, Finding, Screening
 from pvnn._quality.settings import Settings
@@ -22,6 +22,7 @@ _SENSOR_CHECKS = (
     sensors.check_dead,
     limits.check_sun_limits,
     sensors.check_spikes,
+    held_back.check_held_back,
     plant.check_outages,
     curtailment.check_curtailment,
     steps.check_dim_spells,

@@ -17,6 +17,7 @@ from pvnn._core.table import Table
 FORMAT = 1
 Severity = Literal["info", "warning", "error"]
 
+HELD_BACK = "held back"  # the reading is true, but the array could have given more
 # In order of precedence: a value keeps the first reason that applies to it.
 REASONS = (
     "wrong unit",
@@ -27,6 +28,7 @@ REASONS = (
     "too high for the sun",
     "too low for the sun",
     "spike",
+    HELD_BACK,
     "outage",
     "curtailment",
     "earlier regime",

@@ -90,6 +90,11 @@ class Curtailment(Section):
     shortfall: Fraction
 
 
+class HeldBack(Section):
+    metered: bool = False
+    column: str = "curtailed"
+
+
 class Step(Section):
     size: Positive
     days: Annotated[int, Field(ge=3)]
@@ -126,6 +131,7 @@ class Settings(Section):
     clock: Clock
     odds: Odds
     curtailment: Curtailment | None = None  # a file from before this check has none
+    held_back: HeldBack = Field(default_factory=HeldBack)
     steps: Steps
     dim_spells: DimSpells
     clipping: Clipping

@@ -11,6 +11,7 @@ from pvnn._study.selection import SHORT_RECORD
 _FEW_ROWS, _FEW_DAYS = 100, 7
 _MATTERS = 1.05  # times the RMSE
 _HOLLOW = 0.01  # NMSE
+_ABOUT = 0.9  # of a lower bound
 _COVERAGE = (0.65, 0.93)
 
 
@@ -32,6 +33,17 @@ def cautions(
             "few test rows",
             f"The scores rest on only {scores['rows']:,} test rows{within}.",
             count=int(scores["rows"]),
+        )
+    if len(held := periods.held_back.take(periods.held_back.daytime)):
+        reached = np.mean(selected.model.predict(held) >= _ABOUT * held.observed)
+        found.add(
+            "held-back rows",
+            f"The model gives what the array could deliver. Its scores are on the "
+            f"{scores['rows']:,} test rows in which the output was free, and leave out "
+            f"{len(held):,} in which it was held back. The prediction reaches {_ABOUT:.0%} of the "
+            f"reading in {reached:.0%} of those.",
+            periods.task.target,
+            len(held),
         )
     if not _COVERAGE[0] <= scores["coverage"] <= _COVERAGE[1]:
         width = "narrow" if scores["coverage"] < _COVERAGE[0] else "wide"

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pvnn._core.notes import Notes
 from pvnn._core.table import IRRADIANCES, WEATHER, Table
-from pvnn._quality import Screening, Settings
+from pvnn._quality import HELD_BACK, Screening, Settings
 from pvnn._quality.record import ELECTRICAL
 from pvnn._tasks import Task
 
@@ -18,8 +18,12 @@ _LEAST_ROWS = 10
 def for_training(
     screening: Screening, table: Table, task: Task, quality: Settings, notes: Notes
 ) -> Screening:
-    """Without the flags that `quality.keep` names, or that an input such as snow explains."""
-    flags = screening.flags.mask(screening.flags.isin(quality.keep))
+    """Without the flags that `quality.keep` names, or that an input such as snow explains.
+
+    A task that looks back is fed the meter's readings, so it must predict those.
+    """
+    metered = [HELD_BACK] if quality.held_back.metered or task.looks_back else []
+    flags = screening.flags.mask(screening.flags.isin([*quality.keep, *metered]))
     short = flags[task.target].isin(_SHORTFALLS).to_numpy()
     light = next((name for name in IRRADIANCES if name in table.frame), None)
     producing = table.frame[light] > 100 if light else table.frame[task.target] > 0

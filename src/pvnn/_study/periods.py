@@ -9,7 +9,7 @@ import pandas as pd
 from pvnn._core.errors import PvnnError
 from pvnn._core.notes import Notes
 from pvnn._core.table import IRRADIANCES, Table
-from pvnn._quality import INVALID, Finding, Screening, Settings, screen, within_limits
+from pvnn._quality import HELD_BACK, INVALID, Finding, Screening, Settings, screen, within_limits
 from pvnn._study.explained import for_training
 from pvnn._tasks import Samples, Split, Task
 from pvnn._tasks.split import span_of
@@ -19,7 +19,10 @@ _FEWEST = {"train on": 20, "validate on": 4, "test on": 3}
 
 @dataclass
 class Periods:
-    """Validation and test rows are all true readings; `flagged` marks those that training omits."""
+    """Validation and test rows are all true readings; `flagged` marks those that training omits.
+
+    A reading that was held back is not of the target, so it is neither fitted nor scored.
+    """
 
     task: Task
     table: Table
@@ -33,6 +36,7 @@ class Periods:
     whole: Table  # with the test rows
     kept_out: dict[str, dict[str, dict[str, int]]]  # for the scored and the final fit
     findings: list[Finding]
+    held_back: Samples  # the test period's rows that are only lower bounds
 
     @classmethod
     def of(
@@ -54,7 +58,7 @@ class Periods:
         task.prepare(known)
         samples = task.samples(known, scoring=True)
         _enough(table, task, "train on", int(samples.daytime.sum()))
-        readings = _readings(task, earlier, checked, quality)
+        readings, _ = _readings(task, earlier, checked, quality)
         rounds = [
             (samples.take(fit), task.period(readings.take(held)))
             for fit, held in split.rounds(samples, readings)
@@ -62,8 +66,9 @@ class Periods:
         rounds = [(fit, held) for fit, held in rounds if len(held)]
         _enough(table, task, "validate on", sum(int(counted(held).sum()) for _, held in rounds))
         _enough(table, task, "train on", int(rounds[0][0].daytime.sum()))
-        test = _readings(task, table, screening, quality)
-        test = task.period(test.take((is_test & _within_inputs(table, task))[test.row]))
+        test, held_back = _readings(task, table, screening, quality)
+        tested = is_test & _within_inputs(table, task)
+        test = task.period(test.take(tested[test.row]))
         _enough(table, task, "test on", int(test.daytime.sum()))
         return cls(
             task,
@@ -78,6 +83,7 @@ class Periods:
             whole=screening.clean(table),
             kept_out={"scored": checked.counts(), "final": screening.counts()},
             findings=screening.findings,
+            held_back=held_back.take(tested[held_back.row]),
         )
 
     @cached_property
@@ -112,13 +118,17 @@ def counted(validation: Samples) -> np.ndarray:
     return validation.daytime & ~validation.flagged
 
 
-def _readings(task: Task, table: Table, screening: Screening, quality: Settings) -> Samples:
-    """Every true reading, to be predicted from just what `predict` would see."""
+def _readings(
+    task: Task, table: Table, screening: Screening, quality: Settings
+) -> tuple[Samples, Samples]:
+    """Every true reading, with just what `predict` would see: those free, and those held back."""
     bounded = table.with_frame(within_limits(table.frame, quality.limits))
     samples = task.samples(bounded, scoring=True)
     flags = screening.flags[list(dict.fromkeys([task.target, *task.sources(task.inputs)[:1]]))]
     samples = replace(samples, rows=samples.rows.assign(flagged=_marked(samples, flags.notna())))
-    return samples.take(~_marked(samples, flags.isin(INVALID)))
+    true = ~_marked(samples, flags.isin(INVALID))
+    held = (flags[task.target] == HELD_BACK).to_numpy()[samples.row]
+    return samples.take(true & ~held), samples.take(true & held)
 
 
 def _within_inputs(table: Table, task: Task) -> np.ndarray:
