@@ -47,6 +47,7 @@ class StudyFacts(TypedDict):
     runs: NotRequired[str]
     batch: NotRequired[str]
     final: NotRequired[dict[str, Sequence[str]] | None]
+    shade: NotRequired[dict[str, Any] | None]
     peak: NotRequired[float]
 
 

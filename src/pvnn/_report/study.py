@@ -11,6 +11,7 @@ from pvnn._quality import Screening
 from pvnn._report import quality
 from pvnn._report.figures import Plots, learning_curves, reliability
 from pvnn._report.page import write_page
+from pvnn._report.shade import shade_figures
 
 
 def answer(folder: Path) -> dict[str, Any]:
@@ -72,6 +73,7 @@ def write_study(
         **found,
         lead=plots.curves() if is_curves else plots.over_time(),
         halves=halves + (plots.error_maps(study["irradiance"]) if is_curves else []),
+        shade=shade_figures(study),
         learning=learning_curves(study["models"]),
         spans=spans.to_dict("index"),
         single=_single_curves(test, study["irradiance"]) if is_curves else {},

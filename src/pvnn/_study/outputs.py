@@ -17,6 +17,7 @@ from pvnn._study.cautions import cautions
 from pvnn._study.evaluate import LEVELS, Outcome
 from pvnn._study.periods import Periods
 from pvnn._study.scrambling import blind_nmse, growth
+from pvnn._study.shade_map import shade_map
 from pvnn._tracking import Tracker
 from pvnn.models import Combination
 from pvnn.models._base import Model
@@ -99,6 +100,7 @@ def write_outputs(
         "runs": tracker.link,
         "batch": tracker.batch,
         "final": {"notes": final_notes} if final else None,
+        "shade": shade_map(final or outcomes[selected].model),
         "peak": periods.whole.frame[task.target].quantile(0.999),
     }
     write_json(folder / "study.json", study)
