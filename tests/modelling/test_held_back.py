@@ -69,7 +69,7 @@ def test_the_model_is_of_what_the_array_could_give_and_is_scored_on_free_rows():
     assert held.observed.sum() < 0.6 * available[held.row].sum()
     assert model.predict(held).sum() == pytest.approx(available[held.row].sum(), rel=0.04)
     assert np.mean(test.observed == available[test.row]) > 0.99
-    assert model.level.steps == []
+    assert model.level.steps == [] and periods.task.held_back
 
 
 @pytest.mark.parametrize(
@@ -78,7 +78,7 @@ def test_the_model_is_of_what_the_array_could_give_and_is_scored_on_free_rows():
 )
 def test_the_metered_output_is_fitted_and_scored_on_request_and_in_a_forecast(task, key):
     periods = made_up.periods(task, home()[0], key)
-    assert not len(periods.held_back)
+    assert not len(periods.held_back) and not periods.task.held_back
     assert "held back" not in periods.kept_out["scored"]["ac_power"]
 
 

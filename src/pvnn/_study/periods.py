@@ -53,6 +53,7 @@ class Periods:
         _enough(table, task, "test on", int(is_test.sum()))
         checked = for_training(screen(earlier, quality), earlier, task, quality, task.notes)
         screening = for_training(screening, table, task, quality, Notes())
+        task.held_back = HELD_BACK in screening.counts()[task.target]
         known = checked.clean(earlier)
         _enough(table, task, "train on", int(known.frame[task.target].count()))
         task.prepare(known)
