@@ -38,7 +38,7 @@ def noisy(task, spread, days=400, seed=0):
     observed = 5000 + spread(samples) * np.random.default_rng(seed).normal(size=len(samples))
     ones = np.ones(len(samples))
     return replace(samples, rows=samples.rows.assign(observed=observed, scale=1000.0)), Estimates(
-        5000 * ones, 0 * ones, ones, 20 * ones
+        5000 * ones, 0 * ones, ones, 20 * ones, 0 * ones
     )
 
 

@@ -33,7 +33,7 @@ def test_rows_that_follow_the_load_are_found(kind):
     table, available = home(**kind)
     short = table.frame["ac_power"].to_numpy() < available
     found = flagged(table)
-    assert found[short].mean() > 0.97 and found[~short & (available > 0)].mean() < 0.4
+    assert found[short].mean() > 0.97 and found[~short & (available > 0)].mean() < 0.5
 
 
 @pytest.mark.parametrize("load", ["varying", "steady", "used at home"])

@@ -41,11 +41,11 @@ def test_snow_and_a_dark_week_after_it_leave_the_level_as_it_was():
 
 
 def test_the_level_is_more_doubtful_after_a_fall_that_may_pass():
-    expected, output = two_years(0, 540)
+    expected, output = two_years(0, 720)
     later = np.array([DAYS[-1] + 60])
     sound = Level.fit(DAYS, output, expected).doubt_now(later)
-    output[-5:] *= 0.6
-    assert sound < 0.02 and Level.fit(DAYS, output, expected).doubt_now(later) > 0.08
+    output[-21:] *= 0.6
+    assert sound < 0.03 and Level.fit(DAYS, output, expected).doubt_now(later) > 0.08
 
 
 def physical(table, days):

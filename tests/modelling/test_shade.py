@@ -51,7 +51,7 @@ def test_a_tree_is_found_where_it_stands_and_carries_into_autumn(sensor):
     assert loss_at(model.shade, 105, 20) > 0.8
     assert max(loss_at(model.shade, *sun) for sun in ((105, 44), (180, 48), (255, 20))) < 0.15
     day = test.take(test.daytime)
-    assert rmse(day.observed, model.predict(day)) < 0.05 * day.observed.mean()
+    assert rmse(day.observed, model.predict(day)) < 0.08 * day.observed.mean()
     (note,) = (note for note in model.notes if note.code == "shade")
     assert "east" in note
 

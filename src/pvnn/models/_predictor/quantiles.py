@@ -13,6 +13,8 @@ from pvnn._tasks import Samples
 from pvnn.models._base import Model
 from pvnn.models._familiarity import Familiarity
 from pvnn.models._predictor.quantile_forest import QuantileForest, at_levels
+from pvnn.physics._huld import beam_strength
+from pvnn.physics._sun import declination
 
 INTERVAL = (0.1, 0.9)
 _COVERAGE = 0.8
@@ -21,7 +23,11 @@ _FIT_ROWS = 8000
 _DRIFT_PERIODS = 6
 _LEAST_DRIFT = 0.02  # of the output, in a year
 _MOST_DRIFT = 3.0  # times that of the validation rows
-_UNSEEN_SHADE = 0.15  # of the output, under a sun on the horizon in wholly unfamiliar conditions
+# Shares of the output that a sun on the horizon may be off by: in unfamiliar conditions, and
+# downwards only where its path is lower than any in training, by _NEW_SEASON degrees.
+_UNFAMILIAR_SUN, _UNSEEN_SHADE, _NEW_SEASON = 0.15, 0.4, 15.0
+_LOST_DAY = 0.8  # of a day's rows, flagged
+_STRETCH_PERIODS, _ABOVE_USUAL = 12, 1.1  # a stretch is at most this many times the median period's
 _LATEST_WEIGHT = 8  # of the last row against the first, in calibrating
 _RECENT_DAYS, _STEADY_DAYS = 20, 3
 _DAY = 86_400e9
@@ -34,13 +40,16 @@ class Estimates(NamedTuple):
     withheld: np.ndarray  # the model's own `uncertainty`
     familiarity: np.ndarray
     age: np.ndarray  # days since the last training row
+    lower_sun: np.ndarray  # degrees by which the noon sun is lower than on any training day
 
     @classmethod
     def of(cls, model: Model, samples: Samples, training: "Training") -> "Estimates":
         familiar = training.familiarity(samples) if training.familiarity else np.ones(len(samples))
         age = np.maximum(samples.order - training.end, 0) / training.unit
         age *= "time" in samples.rows
-        return cls(model.predict_once(samples), model.uncertainty(samples), familiar, age)
+        lower_sun = np.maximum(_noon_zenith(samples) - training.noon_zenith, 0)
+        value = model.predict_once(samples)
+        return cls(value, model.uncertainty(samples), familiar, age, lower_sun)
 
     @classmethod
     def joined(cls, parts: Sequence["Estimates"]) -> "Estimates":
@@ -58,11 +67,13 @@ class Training:
     end: int  # the last row's `order`
     unit: float  # of `order`, in a day; infinite where the rows have no times
     familiarity: Familiarity | None
+    noon_zenith: float = 180.0  # the greatest, in degrees
 
     @classmethod
     def of(cls, samples: Samples) -> "Training":
         unit = _DAY if "time" in samples.rows else np.inf
-        return cls(int(samples.order.max()), unit, Familiarity.of(samples))
+        noon_zenith = samples.once(cls, "noon", lambda: float(_noon_zenith(samples).max()))
+        return cls(int(samples.order.max()), unit, Familiarity.of(samples), noon_zenith)
 
 
 @stored
@@ -73,7 +84,7 @@ class Quantiles:
     @classmethod
     def fit(cls, samples: Samples, unseen: Estimates, ceiling: float, trees: int) -> "Quantiles":
         """A band with too few daytime rows of its own learns from them all."""
-        day = samples.daytime
+        day = samples.daytime & ~_lost_days(samples)
         bands = [rows if (rows & day).sum() >= 20 else day for rows in samples.by_band()]
         drawn = (
             np.sort(np.random.default_rng(0).permutation(np.flatnonzero(rows & day))[:_FIT_ROWS])
@@ -121,7 +132,7 @@ class ErrorDistribution:
     age: float = 1.0
     stretch: float = 1.0
     forest: QuantileForest | None = None
-    unseen_shade: float = 0.0
+    by_sun: bool = False  # a low sun of another season may be hidden, or graze the array
 
     @classmethod
     def fit(
@@ -133,7 +144,7 @@ class ErrorDistribution:
         x, size = found._inputs(samples, value)
         error = observed - value
         if samples.task.drifts and samples.task.solar:
-            found.unseen_shade = _UNSEEN_SHADE if "sun_up" in uses else 0.0
+            found.by_sun = _of_plant(samples) and {"k", "sun_up"} <= set(uses)
             # What a whole period was off by will not recur with the same sign.
             period = np.arange(len(value)) * _DRIFT_PERIODS // len(value)
             bright = (value > 2 * found.floor) & (value < 0.97 * ceiling)
@@ -160,9 +171,12 @@ class ErrorDistribution:
         needed = _needed(samples, centre, reach)
         recency = np.geomspace(1, _LATEST_WEIGHT if samples.task.drifts else 1, len(needed))
         level = _COVERAGE * (days + 1) / days
-        found.stretch = max(
-            float(np.quantile(needed, level, weights=recency, method="inverted_cdf")), 0.1
-        )
+        stretch = float(np.quantile(needed, level, weights=recency, method="inverted_cdf"))
+        if _of_plant(samples) and len(np.unique(samples.block)) >= 2 * _STRETCH_PERIODS:
+            # One bad spell, such as the weeks after a step, does not widen all that follow.
+            usual = [np.quantile(part, level) for part in np.array_split(needed, _STRETCH_PERIODS)]
+            stretch = min(stretch, _ABOVE_USUAL * float(np.median(usual)))
+        found.stretch = max(stretch, 0.1)
         return found
 
     def __call__(
@@ -188,12 +202,16 @@ class ErrorDistribution:
         shape = size[:, None] * np.hypot(quantiles[:, :-1] - median, self.least * z)
         drift = np.minimum(0.5 + 0.5 * estimates.age / self.age, _MOST_DRIFT**2) * self.drift**2
         drift = np.sqrt(drift + (self.drift > 0) * _LEAST_DRIFT**2 * estimates.age / 365)
-        if self.unseen_shade:  # a low sun of another season may be hidden, or graze the array
+        if self.by_sun:
             low_sun = (1 - samples.feature("sun_up").clip(0)) ** 2
-            drift = np.hypot(drift, self.unseen_shade * low_sun * (1 - estimates.familiarity))
+            drift = np.hypot(drift, _UNFAMILIAR_SUN * low_sun * (1 - estimates.familiarity))
         more = np.hypot(drift * estimates.value, estimates.withheld / ndtri(INTERVAL[1]))
         reach = np.sign(z) * np.hypot(shape, more[:, None] * z)
         reach *= self.stretch * (1.5 - 0.5 * estimates.familiarity)[:, None]
+        if self.by_sun:
+            shade = _UNSEEN_SHADE * low_sun * beam_strength(samples.feature("k"))
+            shade *= np.minimum(estimates.lower_sun / _NEW_SEASON, 1) * estimates.value
+            reach = np.sign(z) * np.hypot(reach, shade[:, None] * np.minimum(z, 0))
         return estimates.value + size * median[:, 0], reach
 
     def _inputs(self, samples: Samples, value: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -202,6 +220,27 @@ class ErrorDistribution:
         x = np.column_stack([value / scale, samples.matrix(self.uses)])
         by_sky = "clear" in samples.rows and samples.task.clear_sky
         return x, scale if by_sky else np.abs(np.nan_to_num(value)) + self.floor
+
+
+def _of_plant(samples: Samples) -> bool:
+    """Whether these are estimates of an output from its own weather, and no forecasts."""
+    task = samples.task
+    return task.solar and task.drifts and not task.looks_back and "time" in task.keys
+
+
+def _noon_zenith(samples: Samples) -> np.ndarray:
+    if samples.task.site is None or not _of_plant(samples):
+        return np.zeros(len(samples))
+    return np.abs(samples.task.site.latitude - declination(pd.DatetimeIndex(samples.rows["time"])))
+
+
+def _lost_days(samples: Samples) -> np.ndarray:
+    """The rows of days that a fault took whole. A month's outage would put every p10 at zero."""
+    lost, day = np.zeros(len(samples), bool), samples.daytime
+    if _of_plant(samples) and "flagged" in samples.rows:
+        share = pd.Series(samples.flagged[day]).groupby(samples.block[day]).transform("mean")
+        lost[day] = share > _LOST_DAY
+    return lost if (day & ~lost).sum() >= 20 else np.zeros(len(samples), bool)
 
 
 def _needed(samples: Samples, centre: np.ndarray, reach: np.ndarray) -> np.ndarray:
