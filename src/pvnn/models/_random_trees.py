@@ -10,6 +10,8 @@ from pvnn._core.stored import stored
 from pvnn.models._tree_walk import leaves
 
 _BINS = 250
+_LEAF_DAYS, _LEAST_LEAF = 0.4, 5  # a leaf's rows: this share of a day's, and at least so many
+_LEADING_DRAWS = 4  # a split is offered the leading input this many times as often as another
 
 
 @stored
@@ -62,6 +64,22 @@ class RandomTrees:
                 (forest.apply(x) + roots) * _BINS + bins[:, None], return_counts=True
             )
             found.counts = np.array([*np.divmod(cells, _BINS), count], np.int32)
+        return found
+
+    @classmethod
+    def for_quantiles(
+        cls, x: np.ndarray, y: np.ndarray, days: int, seed: int, trees: int
+    ) -> "RandomTrees":
+        """From the rows of so many `days`. The first column of `x` is an estimate of `y`.
+
+        All rows weigh alike, as they do in a leaf's quantiles. Otherwise the wide scatter under
+        a low sun would not be split off, and would blur the quantiles of the other rows.
+        """
+        columns = np.append(np.arange(x.shape[1]), [0] * (_LEADING_DRAWS - 1))
+        leaf = max(_LEAST_LEAF, round(_LEAF_DAYS * len(x) / days))
+        found = cls.fit(x[:, columns], y, np.ones(len(y)), seed, trees, leaf, quantiles=True)
+        splits = found.feature >= 0
+        found.feature[splits] = columns[found.feature[splits]]
         return found
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
