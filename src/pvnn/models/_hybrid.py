@@ -71,8 +71,8 @@ class Hybrid(NetworkEnsemble):
                 samples.observed / level / samples.scale,
                 20 if trainer.row_budget else 60,
             )
-            leaf = max(7, round(0.7 * len(x) / (blocks(samples).max() + 1)))  # most of a day's rows
-            self.randomised = RandomTrees.fit(x, y, by_sky, trainer.seed, trees, leaf, True)
+            days = blocks(samples).max() + 1
+            self.randomised = RandomTrees.for_quantiles(x, y, days, trainer.seed, trees)
         block = blocks(samples)
         self.domain = TrainingDomain.fit(
             self._place(x, samples), block * _STRETCHES // (block.max() + 1), trainer.random
