@@ -25,6 +25,7 @@ class Metrics(TypedDict):
     models: dict[str, dict[str, Scores]]  # by model and split
     failed: dict[str, str]
     breakdown: dict[str, dict[str, dict[Any, Scores]]]  # by grouping, model and group
+    unscored: NotRequired[bool]  # the model has seen no measurement, and its scores are null
     scrambled: NotRequired[dict[str, float]]
     nmse_without_inputs: NotRequired[float | None]
     reliability: NotRequired[dict[str, Any]]
