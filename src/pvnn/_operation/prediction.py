@@ -13,6 +13,8 @@ from pvnn._core.table import UNITS, Table
 from pvnn._readers import Data, table_of
 from pvnn.models._predictor import Predictor, load
 
+NO_WARNINGS = ("newest measurement",)  # the codes of notes that tell of nothing wrong
+
 
 def predict(
     folder: Path,

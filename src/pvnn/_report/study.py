@@ -11,6 +11,7 @@ from pvnn._quality import Screening
 from pvnn._report import quality
 from pvnn._report.figures import Plots, learning_curves, reliability
 from pvnn._report.page import write_page
+from pvnn._report.unscored import write_unscored
 
 
 def answer(folder: Path) -> dict[str, Any]:
@@ -37,6 +38,9 @@ def write_study(
     folder: Path, table: Table, screening: Screening, data_docs: str, script: str | None = None
 ) -> None:
     """Write `folder`/report.html. `data_docs` is the link from there to the Data Docs."""
+    if read_metrics(folder).get("unscored"):
+        write_unscored(folder, table, screening, data_docs, script)
+        return
     found = answer(folder)
     study, selected = found["study"], found["selected"]
     predictions = pd.read_parquet(folder / "predictions.parquet")

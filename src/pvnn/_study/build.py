@@ -10,6 +10,7 @@ from pvnn import _quality, models
 from pvnn._core import configs, user_code
 from pvnn._core.errors import PvnnError
 from pvnn._core.sections import NotNegative, Section, as_list, parse
+from pvnn._study import services
 from pvnn._tasks import TASKS, Split, Task
 from pvnn.models._base import Model
 from pvnn.models._horizons import ByHorizon
@@ -18,6 +19,7 @@ from pvnn.models._user_network import UserNetwork
 
 _T = TypeVar("_T")
 _SHARED_KEYS = ("optimizer", "inputs", "window", "holdout", "max_rows", "night")
+_DESCRIPTIVE = ("_target_", "about")
 _OWN_ROWS = 50_000
 
 
@@ -74,10 +76,12 @@ def _own(settings: dict[str, Any], place: str) -> UserNetwork:
 def _target(settings: dict[str, Any], place: str, base: Any) -> Any:
     targets = {f"{models.__name__}.{name}": getattr(models, name) for name in models.__all__}
     targets = {name: cls for name, cls in targets.items() if issubclass(cls, base)}
+    if base is Model and settings.get("_target_") in services.TARGETS:
+        return _build(services.TARGETS[settings["_target_"]], settings, place, _DESCRIPTIVE)
     if settings.get("_target_") not in targets:
         own = ", or a torch module of your own" if base is Model else ""
         raise PvnnError(f"{place}: _target_ must be one of {', '.join(targets)}{own}")
-    return _build(targets[settings["_target_"]], settings, place, ("_target_", "about"))
+    return _build(targets[settings["_target_"]], settings, place, _DESCRIPTIVE)
 
 
 def _build(cls: type[_T], settings: dict[str, Any], place: str, others: tuple[str, ...] = ()) -> _T:
@@ -99,5 +103,5 @@ def _build(cls: type[_T], settings: dict[str, Any], place: str, others: tuple[st
 def _checked(value: Any, hint: Any, place: str) -> Any:
     if hint is Optimizer and isinstance(value, dict):
         return _target(value, place, Optimizer)
-    is_list = typing.get_origin(hint) is list
+    is_list = typing.get_origin(hint) is list or hint == list[str] | None
     return parse(hint, as_list(value) if is_list else value, place, page="configuration")

@@ -15,8 +15,10 @@ from pvnn._core.table import Table
 from pvnn._quality import Screening
 from pvnn._study import build
 from pvnn._study.evaluate import Outcome, evaluate, fitted, score
+from pvnn._study.following import followed
 from pvnn._study.periods import Periods
 from pvnn._study.selection import combine, fit_on_all_rows
+from pvnn._study.services import with_services, without_services
 from pvnn._tasks import Samples
 from pvnn._training import LightningTrainer
 from pvnn.models import Combination
@@ -39,7 +41,7 @@ class Study:
     def __init__(
         self, table: Table, screening: Screening, config: dict[str, Any], checkpoints: Path
     ) -> None:
-        self.config, self.checkpoints = config, checkpoints
+        config, self.checkpoints = without_services(config), checkpoints
         if config["threads"]:
             torch.set_num_threads(config["threads"])
             threadpool_limits(config["threads"])
@@ -50,6 +52,7 @@ class Study:
             self.periods = Periods.of(
                 table, screening, task, split, _quality.Settings.of(config["quality"])
             )
+        self.config = with_services(config, task)
         self.outcomes: dict[str, Outcome] = {}
         self.trainers: list[LightningTrainer] = []
 
@@ -89,6 +92,9 @@ class Study:
             console.say(f"  {name}: resumed from a checkpoint")
         self.outcomes[name] = outcome
         outcome.scores = score(outcome, next(iter(self.outcomes.values())), self.periods)
+        if self.periods.task.follows and (predictor := self.as_scored(name)).follows:
+            outcome = self.outcomes[name] = followed(outcome, predictor, self.periods)
+            outcome.scores = score(outcome, next(iter(self.outcomes.values())), self.periods)
         return outcome
 
     def as_scored(self, name: str) -> Predictor:

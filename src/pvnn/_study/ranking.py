@@ -16,6 +16,8 @@ def ranking(folder: Path) -> pd.DataFrame:
         for name, s in scores.items()
     }
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
+    if metrics.get("unscored"):
+        return table.astype(float)
     others = table.drop(metrics["selected"]).sort_values("validation_rmse", kind="stable")
     return table.loc[[metrics["selected"], *others.index]]
 
@@ -26,6 +28,13 @@ def show_ranking(folder: Path) -> None:
     for caution in study.get("cautions", ()):
         console.warn(caution)
     console.say_notes((study.get("final") or {}).get("notes", ()))
+    if results.read_metrics(folder).get("unscored"):
+        name = table.index[0]
+        console.say_notes(study["models"][name]["notes"])
+        console.table(
+            f"{study['target']}: {name} is stored", ["model", "RMSE"], [[name, "unscored"]]
+        )
+        return
     columns = {"validation_rmse": "validation RMSE", "rmse": "test RMSE", "mae": "MAE", "r": "R"}
     columns |= {"skill": "skill", "coverage": "coverage"}
     kind = "random" if study["config"]["split"]["random"] else "chronological"

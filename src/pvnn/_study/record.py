@@ -54,6 +54,7 @@ def record_model(run: Run, predictor: Predictor, folder: Path) -> None:
     columns = [*predictor.ranges, *predictor.task.sources(predictor.task.inputs)]
     inputs = {key: False for key in keys if key != "horizon"} | {"time": "time" in keys}
     inputs |= {name: name in predictor.required for name in columns}
+    inputs |= {predictor.task.target: False} if predictor.follows else {}
     run.model(folder, inputs, keys | dict.fromkeys(("prediction", "p10", "p90"), "double"))
 
 

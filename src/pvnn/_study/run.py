@@ -12,6 +12,7 @@ from pvnn._study.evaluate import Outcome
 from pvnn._study.fitting import Study
 from pvnn._study.outputs import keep_first_times, write_outputs
 from pvnn._study.selection import select
+from pvnn._study.unscored import is_unmeasured, run_unscored
 from pvnn._tracking import Run, Tracker
 from pvnn.models._predictor import Predictor, save
 from pvnn.models._predictor.storage import SCORED
@@ -27,7 +28,12 @@ def run_study(
     earlier: Path,
 ) -> None:
     """Write the study's files into the empty folder `out`, to replace those in `earlier`."""
+    if is_unmeasured(table, config):
+        run_unscored(table, screening, config, tracker, out)
+        tracker.conclude()
+        return
     study = Study(table, screening, config, checkpoints)
+    config = study.config
     runs: dict[str, Run] = {}
 
     def fit(name: str) -> None:

@@ -57,7 +57,11 @@ class Samples:
     horizon = _Column()  # steps ahead
     issue = _Column()  # the row of `history` at which it is forecast
     issue_block = _Column()  # and that row's day
-    clear = _Column()  # the target under a clear sky
+    clear = _Column()  # the target under a clear sky; also where it is `from_forecast`
+    # Only where the task is `from_forecast`:
+    measured = _Column()  # the target, also when predicting; no model may read it
+    end = _Column()  # the `order` by which the row has been measured
+    trusted = _Column()  # false where the weather forecast is missing, or plainly wrong
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -147,6 +151,11 @@ class Task(ABC):
         return list(self.spread)
 
     @property
+    def follows(self) -> bool:
+        """Whether its predictions are corrected from the target's recent measurements."""
+        return False
+
+    @property
     def of_curves(self) -> bool:
         return self.points > 1
 
@@ -168,6 +177,10 @@ class Task(ABC):
         """Raise if a model of this task cannot predict from `table`."""
         if "time" in self.keys and (table.is_curves or "time" not in table.frame):
             raise PvnnError(f"{table.name}: holds I-V curves, but this model needs a time series")
+
+    def doubts(self, samples: Samples, unanswered: np.ndarray) -> Notes:
+        """What is wrong with the inputs of these samples, beyond any single value."""
+        return Notes()
 
     def unaided(self, table: Table) -> Table:
         """`table` without what a watched model must not be told."""

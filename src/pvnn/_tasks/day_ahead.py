@@ -7,13 +7,21 @@ import numpy as np
 import pandas as pd
 
 from pvnn._core.errors import PvnnError
+from pvnn._core.notes import Notes
 from pvnn._core.stored import stored
-from pvnn._core.table import FORECAST, IRRADIANCES, POWERS, Table
+from pvnn._core.table import FORECAST, IRRADIANCES, POWERS, Site, Table
 from pvnn._tasks import history as past
 from pvnn._tasks.base import ROUND_THE_CLOCK, Samples, days_of, time_keys
 from pvnn._tasks.clear_sky import DIM, ClearSkyCurve, clear_sky_index
 from pvnn._tasks.estimate import Estimate
+from pvnn._tasks.forecast_runs import Light, gap_notes
+from pvnn._tasks.services import service_features, services_among
+from pvnn.physics._geometry import Geometry
 from pvnn.physics._sun import DAYTIME_ZENITH, sun_and_sky, sun_vector
+
+_DAY_SECONDS = 86_400
+_GLOBAL = ("poa_global", "ghi")
+_CURRENT = 2 * _DAY_SECONDS * 10**9  # before the newest measurement; older runs are history
 
 
 @stored
@@ -27,10 +35,19 @@ class DayAhead(Estimate):
     usual_targets = (*POWERS, "ghi", "poa_global", "load", "wind_power")
     spread = ("k", "k_hours", "k_day", "k_variability", "k_range_day", "sun_up", "sun_east")
 
+    follow: bool = True
+    services: list[str] | None = None  # others' forecasts of the target; None: recognise them
     # Set by `prepare`:
     columns: dict[str, str] = field(default_factory=dict)  # each feature's column in the table
     output: ClearSkyCurve | None = None  # the target under a clear sky
     days_back: int = 1  # to the latest day that is measured when the forecast is made
+    lead_seconds: float | None = None  # of a measurement that it follows; None in earlier models
+    peak: float = 0.0  # of the target's size
+    light_offset: float = 0.0  # hours by which the forecast's light was late in training
+
+    @property
+    def follows(self) -> bool:
+        return self.follow and self.lead_seconds is not None
 
     @property
     def ceiling(self) -> float:
@@ -38,51 +55,153 @@ class DayAhead(Estimate):
 
     @property
     def spread_features(self) -> list[str]:
-        return [*self.spread, *(name for name in self.columns if name not in IRRADIANCES)]
+        return [*self.spread, *self._secondary, "disagreement"]
+
+    @property
+    def service_columns(self) -> list[str]:
+        return [self.columns[name] for name in self.services or ()]
+
+    @property
+    def _secondary(self) -> list[str]:
+        return [n for n in self.columns if n not in (*IRRADIANCES, *(self.services or ()))]
+
+    @property
+    def _leading(self) -> list[str]:
+        """The columns of which a row needs one."""
+        return list(dict.fromkeys([*self.sources(self.inputs)[:1], *self.service_columns]))
 
     def required(self, columns: list[str]) -> list[str]:
-        return columns[:1]
+        return [] if self.services else columns[:1]
+
+    def check(self, table: Table) -> None:
+        super().check(table)
+        if self.services and not table.frame.reindex(columns=self._leading).count().any():
+            raise PvnnError(
+                f"{table.name}: has no values of {', '.join(self._leading)}, and the model needs "
+                "one of them; map it in the dataset file"
+            )
 
     def unanswered(self, samples: Samples, columns: list[str]) -> np.ndarray:
         """The night needs no forecast."""
+        if self.services:
+            return np.isnan(samples.matrix(self._leading)).all(axis=1) & samples.lit
         return super().unanswered(samples, columns) & samples.lit
 
+    def doubts(self, samples: Samples, unanswered: np.ndarray) -> Notes:
+        """Of the runs that are still to come true, or have just done so."""
+        measured = samples.order[np.isfinite(samples.measured)]
+        current = samples.order >= (measured.max() - _CURRENT if len(measured) else -np.inf)
+        begun = np.cumsum(samples.lit & ~unanswered) > 0
+        missing = unanswered & current & (begun | np.isnan(samples.measured))
+        notes = gap_notes(samples, missing, self._leading[0])
+        for name, light in self._lights(samples.take(current)).items():
+            notes += light.notes(self.light_offset if name == self.irradiance else None)
+        return notes
+
+    def unaided(self, table: Table) -> Table:
+        """A model that followed the plant would learn its losses."""
+        if not self.follows:
+            return table
+        return table.with_frame(table.frame.drop(columns=self.target, errors="ignore"))
+
     def extended(self, table: Table) -> "DayAhead":
-        return replace(self, output=self.output and self.output.up_to(table.frame[self.target]))
+        measured = table.frame[self.target]
+        output = self.output and self.output.up_to(measured)
+        return replace(self, output=output, peak=float(measured.abs().max()))
 
     def leading_columns(self, table: Table) -> list[str]:
         return [name for name in table.variables if name.endswith(FORECAST)]
 
     def prepare(self, table: Table) -> None:
-        self.site, self.timezone = table.site, table.timezone
-        if table.span >= pd.Timedelta(hours=12):
-            self.daily_site, self.site = self.site, None
-        self.columns = self._forecasts(table)
-        self.inputs = sorted(self.columns, key=lambda name: (*IRRADIANCES, name).index(name))
-        leads = [table.leads.get(column, 0) for column in self.columns.values()]
-        self.days_back = max(1, int(np.ceil(min(leads) / 86400)))
+        self._choose_forecasts(table)
+        self.peak = float(table.frame[self.target].abs().max())
         if self.site and self.solar:
-            sky = sun_and_sky(pd.DatetimeIndex(table.frame["time"]), self.site, table.span)
-            values, days = table.frame[self.target].to_numpy(), days_of(table)
-            self.output = ClearSkyCurve.fit(self.target, values, sky, self.site, days)
-            if self.irradiance not in ("ghi", "poa_global"):
-                self.inputs.insert(0, "ghi")
-                self.notes.add(
-                    "no forecast irradiance",
-                    "The forecast has no global irradiance, so the clear sky stands in.",
-                )
-            light = str(self.irradiance)
-            values = table.frame.get(self.columns.get(light), values)
-            self.clear_sky = ClearSkyCurve.fit(light, np.asarray(values), sky, self.site, days)
+            self._fit_clear_sky(table, self.site)
         elif self.solar and not self.daily_site:
             self.notes.add(
                 "no site", "The dataset gives no site, so the sun's position is not used."
             )
+        samples = self._choose_features(table)
+        if (light := self._lights(samples).get(str(self.irradiance))) is not None:
+            offsets = light.offsets()
+            self.light_offset = float(np.median(offsets)) if len(offsets) else 0.0
+
+    def prepare_unmeasured(self, table: Table, array: Geometry, gain: float, peak: float) -> None:
+        """The same for a plant that is only described. Its `gain` is in W per W/m²."""
+        self.services, self.peak = [], peak
+        self._choose_forecasts(table)
+        if self.site is None or self.irradiance not in _GLOBAL:
+            raise PvnnError(
+                f"{table.name}: without measurements, the physical model needs a forecast of ghi "
+                "or poa_global, in rows shorter than 12 hours"
+            )
+        self.output = ClearSkyCurve(None, array, gain, peak)
+        self.clear_sky = ClearSkyCurve("ghi" if self.irradiance == "ghi" else None, array)
+        self._choose_features(table)
+
+    def _choose_forecasts(self, table: Table) -> None:
+        self.site, self.timezone = table.site, table.timezone
+        if table.span >= pd.Timedelta(hours=12):
+            self.daily_site, self.site = self.site, None
+        self.columns = self._forecasts(table)
+        self.services = self._services(table)
+        first = (*IRRADIANCES, *self.services)
+        self.inputs = sorted(self.columns, key=lambda name: (*first, name).index(name))
+        lead = min(table.leads.get(column, 0) for column in self.columns.values())
+        self.days_back = max(1, int(np.ceil(lead / _DAY_SECONDS)))
+        # A shorter lead is that of a run's first hours, and its last ones are a day away.
+        self.lead_seconds = max(lead, _DAY_SECONDS)
+
+    def _choose_features(self, table: Table) -> Samples:
         self.inputs += ["zenith", "azimuth"] if self.site else []
         self.offered = list(self.inputs)
-        found = self.samples(table.with_frame(table.frame.head(2)), scoring=False).features
-        hidden = ("zenith", "azimuth", "yesterday", *self.columns.values())
-        self.general = [name for name in found if name not in hidden]
+        samples = self.samples(table, scoring=False)
+        hidden = ("zenith", "azimuth", "yesterday", *self.columns.values(), *(self.services or ()))
+        self.general = [name for name in samples.features if name not in hidden]
+        return samples
+
+    def _fit_clear_sky(self, table: Table, site: Site) -> None:
+        sky = sun_and_sky(pd.DatetimeIndex(table.frame["time"]), site, table.span)
+        values, days = table.frame[self.target].to_numpy(), days_of(table)
+        self.output = ClearSkyCurve.fit(self.target, values, sky, site, days)
+        if self.irradiance not in _GLOBAL:
+            self.inputs.insert(0, "ghi")
+            stand_in = "the services' forecasts stand" if self.services else "the clear sky stands"
+            text = f"The forecast has no global irradiance, so {stand_in} in."
+            self.notes.add("no forecast irradiance", text)
+        light = str(self.irradiance)
+        values = table.frame.get(self.columns.get(light), values)
+        self.clear_sky = ClearSkyCurve.fit(light, np.asarray(values), sky, site, days)
+
+    def _services(self, table: Table) -> list[str]:
+        if self.services is not None:
+            names = [name.removesuffix(FORECAST) for name in self.services]
+            if absent := [name for name in names if name not in self.columns]:
+                raise PvnnError(
+                    f"task.services: {absent[0]} is not among the forecast's inputs; choose from "
+                    f"{', '.join(self.columns)}"
+                )
+            return names
+        forecasts = table.frame[list(self.columns.values())].set_axis(list(self.columns), axis=1)
+        light = next((name for name in _GLOBAL if name in self.columns), None)
+        if names := services_among(forecasts, table.frame[self.target], light):
+            text = f"Taken as other forecasts of {self.target}: {', '.join(names)}."
+            self.notes.add("services", text, count=len(names))
+        return names
+
+    def _lights(self, samples: Samples) -> dict[str, Light]:
+        """The forecast's columns that must follow the sun."""
+        if self.output is None or not len(samples):
+            return {}
+        lights = {}
+        for name, column in self.columns.items():
+            values = samples.feature(column)
+            if name == self.irradiance:
+                clear = samples.rows["clear_light"].to_numpy()
+                lights[name] = Light(column, samples, values, clear)
+            elif column in self.service_columns:
+                lights[name] = Light(column, samples, values, samples.clear, self.output.gain)
+        return lights
 
     def _forecasts(self, table: Table) -> dict[str, str]:
         given = [name for name in table.variables if name.endswith(FORECAST)]
@@ -94,7 +213,8 @@ class DayAhead(Estimate):
         asked = [name.removesuffix(FORECAST) + FORECAST for name in self.inputs]
         if absent := [name for name in asked if name not in given]:
             raise PvnnError(f"{table.name}: has no {absent[0]}; choose from {', '.join(given)}")
-        known = table.frame[given][table.frame[self.target].notna()].notna().mean()
+        measured = table.frame.reindex(columns=[self.target])[self.target].notna()
+        known = table.frame[given][measured | (not measured.any())].notna().mean()
         usable = asked or [name for name in given if known[name] >= 0.5 * known.max()]
         if not known[usable].any():
             raise PvnnError(
@@ -108,6 +228,8 @@ class DayAhead(Estimate):
 
     def sources(self, features: Iterable[str]) -> list[str]:
         behind = {name.split(":")[0] for name in features}
+        if behind & {"consensus", self.irradiance}:
+            behind |= set(self.services or ())
         return [self.columns[name] for name in self.inputs if name in behind & set(self.columns)]
 
     def resolve(self, name: str) -> str | None:
@@ -123,7 +245,9 @@ class DayAhead(Estimate):
             {"time": times, "middle": middle, "row": place, "source": place, "scale": 1.0}
             | time_keys(times, self.site)
             | {"observed": measured if scoring else np.nan, "lit": True, "daytime": True}
+            | {"measured": measured, "trusted": given[self._leading].notna().any(axis=1)}
         )
+        rows["end"] = rows["order"] + table.span.value
         earlier = times - pd.Timedelta(days=self.days_back)
         features["yesterday"] = measured.set_axis(times).reindex(earlier).to_numpy()
         if self.site:
@@ -132,31 +256,46 @@ class DayAhead(Estimate):
             if self.target not in ROUND_THE_CLOCK:
                 rows["daytime"] = sky["zenith"] < DAYTIME_ZENITH
             if self.output and self.clear_sky:
-                clear, light = self.output(sky), str(self.irradiance)
+                clear = self.output(sky)
                 rows = rows.assign(
-                    clear=clear, lit=sky["ghi"] > 0, scale=np.maximum(clear, DIM * self.output.gain)
+                    clear=clear,
+                    clear_light=self.clear_sky(sky),
+                    lit=sky["ghi"] > 0,
+                    scale=np.maximum(clear, DIM * self.output.gain),
                 )
-                features[light] = features.get(light, sky["ghi"]).mask(sky["ghi"] == 0, 0.0)
-                features = features.assign(**self._cloudiness(features, self.clear_sky(sky), rows))
         elif self.daily_site:
             features["sun_noon"] = self._sun_at_noon(middle)
+        if self.services:
+            features = features.assign(**service_features(features[self.services], rows["scale"]))
+        if "clear_light" in rows:
+            features[str(self.irradiance)] = self._light(features, rows).where(rows["lit"], 0.0)
+            features = features.assign(**self._cloudiness(features, rows))
         if not self.solar and table.span < past.DAY:
             features = features.assign(**past.calendar(times.tz_convert(self.timezone)))
         spacing = table.frame["time"].diff()
         follows = spacing <= 1.5 * (table.step or spacing.median())
         samples = Samples(self, rows, features, features.assign(follows=follows))
-        known = rows["observed"].notna() & given[self.sources(self.inputs)[0]].notna()
-        return samples.take(known.to_numpy()) if scoring else samples
+        if scoring:
+            return samples.take(np.isfinite(samples.observed) & samples.trusted)
+        if (light := self._lights(samples).get(str(self.irradiance))) is not None:
+            rows["trusted"] &= ~light.dark()
+        return samples
 
-    def _cloudiness(
-        self, features: pd.DataFrame, clear: np.ndarray, rows: pd.DataFrame
-    ) -> dict[str, np.ndarray]:
+    def _light(self, features: pd.DataFrame, rows: pd.DataFrame) -> pd.Series:
+        """The forecast irradiance, else what the services imply, else the clear sky's."""
+        if not self.services:
+            return features.get(self.irradiance, rows["clear_light"])
+        implied = features["consensus"].clip(0, 2) * rows["clear_light"]
+        return features.get(self.irradiance, implied).fillna(implied)
+
+    def _cloudiness(self, features: pd.DataFrame, rows: pd.DataFrame) -> dict[str, np.ndarray]:
         """The forecast's clear-sky index, now and in the hours before.
 
         Later hours may belong to a later run, so they are left alone.
         """
         assert self.clear_sky is not None
         light, floor = features[self.irradiance].to_numpy(), DIM * self.clear_sky.gain
+        clear = rows["clear_light"].to_numpy()
         k = clear_sky_index(light, clear, floor)
         weight = np.where(np.isnan(k), 0, clear)
         hours, day = rows["order"].to_numpy() / 3.6e12, rows["block"].to_numpy()
@@ -177,5 +316,4 @@ class DayAhead(Estimate):
 
         found = {"k": k, "k_hour": mean(k, 1), "k_hours": mean(k, 3), "k_day": mean(k, 24)}
         found |= {"k_variability": spread(2), "k_range_day": spread(24)}
-        others = [name for name in self.columns if name not in IRRADIANCES]
-        return found | {f"{name}:hours": mean(features[name].to_numpy(), 3) for name in others}
+        return found | {f"{n}:hours": mean(features[n].to_numpy(), 3) for n in self._secondary}

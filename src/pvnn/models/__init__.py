@@ -3,7 +3,8 @@
 The names and their config keys are stable; the classes' methods are not an interface.
 """
 
-from pvnn.models import _horizons, _user_network  # noqa: F401 (stored models hold their classes)
+# Stored models hold these modules' classes.
+from pvnn.models import _horizons, _nameplate, _services, _user_network  # noqa: F401
 from pvnn.models._circuit import Circuit, CorrectedCircuit
 from pvnn.models._combination import Combination
 from pvnn.models._day_ahead import Climatology, Linear, Yesterday

@@ -64,6 +64,7 @@ class Model(ABC):
     prior: ClassVar[float] = 0.0  # its weight in a combination, before any validation
     follows_level: ClassVar[bool] = False  # it predicts for the plant as it is now
     only_scored: ClassVar[bool] = False  # it needs what a user would not have, so is never used
+    as_given: ClassVar[bool] = False  # a reference that no recent measurement corrects
     simple: ClassVar[bool] = False  # a few days of data are enough to fit it
 
     uses: list[str] = field(init=False, default_factory=list)  # the features that it reads

@@ -46,7 +46,7 @@ class Climatology(Model):
     """The mean clear-sky index at this hour of the day and about this time of the year."""
 
     tasks = (DayAhead,)
-    simple = True
+    simple, as_given = True, True
 
     means: np.ndarray = fitted()  # (months, hours)
 
