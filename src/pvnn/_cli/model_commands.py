@@ -84,7 +84,10 @@ def predict(options: Namespace) -> None:
         options.quantiles,
     )
     for caution in cautions:
-        console.warn(caution)
+        if caution.code in prediction.NO_WARNINGS:
+            console.say_notes([caution])
+        else:
+            console.warn(caution)
     refuse_overwriting(options)
     write_predictions(predictions, options.out)
     console.say(f"{options.out}: {predictions['prediction'].count():,} predictions")
