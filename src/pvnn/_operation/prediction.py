@@ -91,5 +91,6 @@ def reader_for(predictor: Predictor, data: Data, newest: bool) -> Callable[..., 
         optional,
         usual_label=predictor.label,
         newest=newest,
+        past_as_fitted=predictor.follows,  # fresher runs would make its errors look small
         grid=(pd.Timedelta(round(step * 1e9)), predictor.label) if step else None,
     )

@@ -20,6 +20,7 @@ def on_grid(
     measured: list[Series],
     rate: tuple[pd.Timedelta, str] | None,
     newest: bool,
+    past_as_fitted: bool,
     notes: Notes,
 ) -> list[Series]:
     """At the measurements' step and label, or else at `rate`, or else at their own finest."""
@@ -35,11 +36,13 @@ def on_grid(
     )
     if newest:  # of two sources with one column, dated runs are the fresher
         forecasts = sorted(forecasts, key=lambda table: table.runs[-1].issued is None)
+    past = np.zeros(len(timeline.starts), bool)
+    if past_as_fitted and measured:
+        past = timeline.starts <= every_time(anchors).max()
+    frames = [_frame(table, timeline, newest, past, notes) for table in forecasts]
     return [
-        replace(
-            table, frame=_frame(table, timeline, newest, notes), step=step, label=label, runs=()
-        )
-        for table in forecasts
+        replace(table, frame=frame, step=step, label=label, runs=())
+        for table, frame in zip(forecasts, frames, strict=True)
     ]
 
 
@@ -69,17 +72,21 @@ def _timeline(
     return Timeline(starts, spans, label == "start")
 
 
-def _frame(table: Series, timeline: Timeline, newest: bool, notes: Notes) -> pd.DataFrame:
+def _frame(
+    table: Series, timeline: Timeline, newest: bool, past: np.ndarray, notes: Notes
+) -> pd.DataFrame:
+    """In the `past` rows, even the `newest` run only fills what no earlier one gave."""
     lead = round(min(table.leads.values()) * 1e9)
     columns = {name: np.full(len(timeline.starts), np.nan) for name in table.variables}
     sky = Sky(table.site, timeline, table.runs)
     for run in table.runs:
         rows, values = resampled(run, timeline, sky)
-        usable = np.ones(len(rows), bool)
-        if run.issued is not None and not newest:
-            usable = timeline.starts[rows] - run.issued >= lead
+        old_enough = np.ones(len(rows), bool)
+        if run.issued is not None:
+            old_enough = timeline.starts[rows] - run.issued >= lead
         for name, column in values.items():
-            known = usable & np.isfinite(column)
+            open_to_any = ~past[rows] | np.isnan(columns[name + FORECAST][rows])
+            known = (old_enough | (newest & open_to_any)) & np.isfinite(column)
             columns[name + FORECAST][rows[known]] = column[known]
     filled = np.logical_or.reduce([np.isfinite(column) for column in columns.values()])
     dated = any(run.issued is not None or not len(run.starts) for run in table.runs)

@@ -28,16 +28,19 @@ def table_of(
     newest: bool = False,
     grid: tuple[pd.Timedelta, str] | None = None,
     usual_label: str | None = None,
+    past_as_fitted: bool = False,
 ) -> Table:
     """The plant's table, or with `by_device` a row for each device and time, or one `device`'s.
 
     Forecasts come from the newest run that is old enough, or with `newest` from the newest.
+    With `past_as_fitted` too, the times that have been measured prefer one that is old enough.
     `grid` is the step and label that they take where no measurement sets those. Rows in
     canonical names that state no label have the `usual_label`.
     """
     if by_device and device is not None:
         raise PvnnError("ask for one device or for all of them, not both")
-    request = Request(by_device, None if device is None else str(device), newest, grid, usual_label)
+    device = None if device is None else str(device)
+    request = Request(by_device, device, newest, grid, usual_label, past_as_fitted)
     if not isinstance(data, pd.DataFrame):
         if site or label:
             raise PvnnError("`site` and `label` describe a DataFrame; put them in the dataset file")

@@ -28,6 +28,7 @@ class Request:
     newest: bool = False
     grid: tuple[pd.Timedelta, str] | None = None
     usual_label: str | None = None
+    past_as_fitted: bool = False
 
 
 PLAIN = Request()
@@ -85,7 +86,9 @@ def _series(
         measured = aligned(measured, step, at, notes)
     if forecasts:
         grid = request.grid or (None if step is None else (step, "start"))
-        forecasts = on_grid(forecasts, measured, grid, request.newest, notes)
+        forecasts = on_grid(
+            forecasts, measured, grid, request.newest, request.past_as_fitted, notes
+        )
     leads = {
         name: lead for table in (*measured, *forecasts[::-1]) for name, lead in table.leads.items()
     }
