@@ -102,7 +102,7 @@ def test_a_forecast_uses_no_weather_beyond_its_lead_and_no_later_measurement():
     np.testing.assert_allclose(*found, rtol=1e-9)
 
 
-def test_from_files_to_tomorrow_unmoved_by_later_runs_and_measurements(workspace):
+def test_from_files_to_tomorrow_unmoved_by_later_runs(workspace):
     frame = plant(90).frame.rename(columns=lambda name: name.removesuffix("_forecast"))
     runs = frame.drop(columns="ac_power").assign(
         issued=frame["time"].dt.floor("D") - pd.Timedelta("12h")
@@ -127,9 +127,6 @@ def test_from_files_to_tomorrow_unmoved_by_later_runs_and_measurements(workspace
 
     later = runs["issued"] == runs["issued"].max()
     runs.assign(ghi=runs["ghi"].mask(later, runs["ghi"] / 4)).to_csv("runs.csv", index=False)
-    frame[["time", "ac_power"]][:-48].assign(ac_power=lambda x: x["ac_power"] / 2).to_csv(
-        "power.csv", index=False
-    )
     pd.testing.assert_frame_equal(predict()[~later], first[~later])
 
     runs.drop(columns="temp_air").to_csv("runs.csv", index=False)

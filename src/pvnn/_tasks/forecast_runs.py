@@ -12,6 +12,11 @@ _DARK = 0.01  # of the clear sky's energy; the thickest overcast lets more throu
 _LEAST_CLEAR = 100.0  # W/m² under a clear sky; a day, or part of one, with less is not judged
 _EDGE = 0.02  # of a day's energy, that has come by its dawn and is left at its dusk
 _WHOLE_DAY = 0.1  # of its peak, at most, in a day's first and last rows
+_BRIGHTEST, _TWILIGHT = (
+    1.3,
+    0.005,
+)  # a forecast may reach these shares of clear sky, and of its peak
+_LEAST_EXCESS = 0.003  # of a day's energy, beyond that
 _GROSS_HOURS = 3.0  # beyond this the light runs over midnight, and its edges mean nothing
 _CLOCK_DAYS = (28, 7, 1)  # the last days, that are judged together
 _CLOCK_HOURS, _CLOUD_HOURS = 0.6, 0.9  # an offset that counts, and what one day's clouds add
@@ -93,7 +98,10 @@ def _is_whole(values: np.ndarray, clear: np.ndarray) -> bool:
 
 
 def _offset(hours: np.ndarray, values: np.ndarray, clear: np.ndarray) -> float:
-    """By dawn and dusk, which clouds move far less than they move the day's peak."""
+    """By dawn and dusk. Clouds move those too, but cannot bring light where the sun gives none."""
+    excess = values - _BRIGHTEST * clear - _TWILIGHT * clear.max()
+    if excess.clip(0).sum() < _LEAST_EXCESS * values.sum():
+        return 0.0
     direction = np.exp(2j * np.pi * hours / 24)
     gross = np.angle((values @ direction) / (clear @ direction)) * 24 / (2 * np.pi)
     if abs(gross) > _GROSS_HOURS:

@@ -19,7 +19,7 @@ _SHARES = (0.02, 0.95)  # of the most, between which the distribution's mean is 
 class AssumedQuantiles:
     """A beta distribution about the prediction, as wide as a day-ahead forecast's usually is."""
 
-    concentration: float = 5.0
+    concentration: float = 3.0
     most: float = 1.25  # times the clear sky's output, which is itself a guess
 
     def __call__(

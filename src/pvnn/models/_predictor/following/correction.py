@@ -7,11 +7,11 @@ from pvnn._tasks import Samples
 from pvnn.models._predictor.following.lookback import DAY, Lookback
 from pvnn.physics._sun import declination
 
-_HALF_LIVES = (0.5, 2.0, 7.0, 20.0)  # days: from snow that slides off, to the turn of a season
-_FIT_DAYS = 35
-_PRIOR_DAYS = 1.0  # of measurements that match the forecast, as each fit's starting point
+_HALF_LIVES = (0.5, 4.0, 20.0)  # days: from snow that slides off, to the turn of a season
+_PRIOR_DAYS = (0.05, 2.0)  # without error, that a fit starts from: a bold one, and a wary one
+_FIT_DAYS, _USUAL_DAY_HALF_LIFE = 35, 20.0
 _JUDGED_DAYS, _JUDGED_HALF_LIFE = 21, 7.0
-_DECISIVENESS = 0.5  # a weight goes with the squared error to minus this power, times the days
+_DECISIVENESS = 0.7  # a weight goes with the squared error to minus this power, times the days
 _USUAL_INDEX = 0.6  # of the clear sky's output
 _USUAL_HEIGHT = 0.8  # of the sun at noon, for the day's energy
 _HEIGHT_RANGE, _SIDE_RANGE = 3.0, 0.7  # how far these terms may go, beside the level's 1
@@ -39,21 +39,19 @@ def corrected(
 def _candidates(
     samples: Samples, forecast: np.ndarray, measured: np.ndarray, past: Lookback
 ) -> list[np.ndarray]:
-    """For each half-life, the forecast plus a ridge regression of its errors on the terms."""
+    """For each half-life and prior: the forecast, plus a ridge regression of its errors."""
     used, terms = np.isfinite(measured), _terms(samples, forecast)
     x, error = terms * used[:, None], np.where(used, measured - forecast, 0)
     squares, products = past.daily(x[:, :, None] * x[:, None, :]), past.daily(x * error[:, None])
-    slowest = max(_HALF_LIVES)
-    days = np.maximum(past.days(used, slowest, _FIT_DAYS), np.finfo(float).eps)
-    one_day = past.recent(squares[:, 0, 0], slowest, _FIT_DAYS) / days
-    ridge = np.where(one_day > 0, _PRIOR_DAYS * one_day, 1)[:, None, None] * np.eye(x.shape[1])
+    days = np.maximum(past.days(used, _USUAL_DAY_HALF_LIFE, _FIT_DAYS), np.finfo(float).eps)
+    one_day = past.recent(squares[:, 0, 0], _USUAL_DAY_HALF_LIFE, _FIT_DAYS) / days
+    ridge = np.where(one_day > 0, one_day, 1)[:, None, None] * np.eye(x.shape[1])
     found = []
     for half_life in _HALF_LIVES:
-        coefficients = np.linalg.solve(
-            past.recent(squares, half_life, _FIT_DAYS) + ridge,
-            past.recent(products, half_life, _FIT_DAYS)[:, :, None],
-        )
-        found.append(forecast + np.sum(terms * coefficients[:, :, 0], axis=1))
+        left, right = (past.recent(sums, half_life, _FIT_DAYS) for sums in (squares, products))
+        for prior_days in _PRIOR_DAYS:
+            coefficients = np.linalg.solve(left + prior_days * ridge, right[:, :, None])[:, :, 0]
+            found.append(forecast + np.sum(terms * coefficients, axis=1))
     return found
 
 
