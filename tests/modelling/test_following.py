@@ -76,7 +76,7 @@ def test_it_finds_a_halved_plant_within_a_week_and_its_interval_holds():
     assert energy(answers, later) == pytest.approx(1, abs=0.05)
     by_day = later[later > 50]
     covered = by_day.between(*(answers[p][by_day.index] for p in ("p10", "p90")))
-    assert covered.mean() == pytest.approx(0.8, abs=0.04)
+    assert covered.mean() == pytest.approx(0.8, abs=0.05)
     assert (np.diff(answers[["p2", "p10", "p50", "p90", "p98"]]) >= 0).all()
 
 

@@ -7,17 +7,19 @@ from pvnn.models._predictor.following.lookback import Lookback
 
 LEVELS = (0.1, 0.5, 0.9)
 _COVERAGE = 0.805  # a stretch that suited the past weeks covers a little less in the next
-_STRETCHES = np.geomspace(1 / 4, 8, 21)
+_STRETCHES = np.geomspace(1 / 8, 8, 25)
 _DAYS, _HALF_LIFE = 28, 14.0
-_PRIOR_DAYS = 2.0  # on which the interval was right, as the starting point
-_LEAST_SIZE = 1.0  # of the interval's width; a smaller forecast is shifted more than scaled
+_TRUST_DAYS = 3.0  # of measurements, that halve the trust in the interval as it was
 
 
 def moved(quantiles: np.ndarray, forecast: np.ndarray, corrected: np.ndarray) -> np.ndarray:
-    """(levels, rows), of which the last are at LEVELS."""
+    """(levels, rows), of which the last are at LEVELS.
+
+    A forecast that is small beside its interval shifts them, and a large one scales them too.
+    """
     p10, _, p90 = quantiles[-len(LEVELS) :]
-    least = np.maximum(_LEAST_SIZE * (p90 - p10), np.finfo(float).eps)
-    gain = (np.abs(corrected) + least) / (np.abs(forecast) + least)
+    width = np.maximum(p90 - p10, np.finfo(float).eps)
+    gain = (np.abs(corrected) + width) / (np.abs(forecast) + width)
     return corrected + gain * (quantiles - forecast)
 
 
@@ -37,7 +39,7 @@ def stretched(
     covered = past.recent(past.daily(inside), _HALF_LIFE, _DAYS) / np.where(rows > 0, rows, 1)
     days = past.days(used, _HALF_LIFE, _DAYS)[:, None]
     if_right = 2 * ndtr(_STRETCHES * ndtri(LEVELS[-1])) - 1
-    expected = (days * covered + _PRIOR_DAYS * if_right) / (days + _PRIOR_DAYS)
+    expected = covered + 0.5 ** (days / _TRUST_DAYS) * (if_right - covered)
     stretch = np.where(days[:, 0] > 0, _reaching(expected, _COVERAGE), 1.0)
     return quantiles + (stretch - 1) * (quantiles - median[:, 0])
 

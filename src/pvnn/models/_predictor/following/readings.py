@@ -48,7 +48,7 @@ def _frozen(samples: Samples, peak: float) -> np.ndarray:
     rows = rows.dropna()
     runs = rows.groupby((rows["value"].diff() != 0).cumsum())
     held = rows["order"] - runs["order"].transform("first")
-    frozen = (held > _LONGEST_CLIPPING) | runs["dark"].cummax()
+    frozen = (held > _LONGEST_CLIPPING) | ((held > 0) & runs["dark"].cummax())
     if samples.task.solar:
         frozen &= rows["value"].abs() > _IDLE * peak
     return frozen.reindex(range(len(samples)), fill_value=False).to_numpy(dtype=bool)
