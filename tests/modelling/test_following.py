@@ -96,7 +96,7 @@ def test_a_forecast_that_is_right_but_for_noise_stays_as_good():
     noise = random.normal(1, 0.1, len(alone)) * random.normal(1, 0.15, 140).repeat(24)
     truth = alone["prediction"] * noise
     answers, _ = forecast(roof().assign(ac_power=truth))
-    assert rmse(answers, truth) < 1.035 * rmse(alone, truth)
+    assert rmse(answers, truth) < 1.02 * rmse(alone, truth)
 
 
 @pytest.mark.parametrize(("lead", "hour"), [(24, 3), (24, 17), (24, 20), (48, 19)])

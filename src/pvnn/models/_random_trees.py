@@ -75,7 +75,7 @@ class RandomTrees:
         All rows weigh alike, as they do in a leaf's quantiles. Otherwise the wide scatter under
         a low sun would not be split off, and would blur the quantiles of the other rows.
         """
-        columns = np.append(np.arange(x.shape[1]), [0] * (_LEADING_DRAWS - 1))
+        columns = np.append(np.arange(x.shape[1]), np.zeros(_LEADING_DRAWS - 1, int))
         leaf = max(_LEAST_LEAF, round(_LEAF_DAYS * len(x) / days))
         found = cls.fit(x[:, columns], y, np.ones(len(y)), seed, trees, leaf, quantiles=True)
         splits = found.feature >= 0

@@ -62,7 +62,8 @@ class ServiceMix(Model):
         rows = samples.take(samples.lit)
         self.weights = _weights(self._terms(rows), rows.observed, len(np.unique(rows.block)))
         shares = zip([*self.services, "their median", "physical"], self.weights, strict=True)
-        self.notes.add("weights", f"Its weights: {', '.join(f'{n} {w:.0%}' for n, w in shares)}.")
+        listed = ", ".join(f"{name} {share:.0%}" for name, share in shares)
+        self.notes.add("weights", f"The mean of the services: {listed}.")
 
     def raw(self, samples: Samples) -> np.ndarray:
         return self._terms(samples) @ self.weights

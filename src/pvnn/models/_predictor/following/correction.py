@@ -9,6 +9,7 @@ from pvnn.physics._sun import declination
 
 _HALF_LIVES = (0.5, 4.0, 20.0)  # days: from snow that slides off, to the turn of a season
 _PRIOR_DAYS = (0.05, 2.0)  # without error, that a fit starts from: a bold one, and a wary one
+_FIRST_WEIGHTS, _UNCHANGED_WEIGHT = (0.3, 1.0), 3.0  # of those two and of no fit, before any error
 _FIT_DAYS, _USUAL_DAY_HALF_LIFE = 35, 20.0
 _JUDGED_DAYS, _JUDGED_HALF_LIFE = 21, 7.0
 _DECISIVENESS = 0.7  # a weight goes with the squared error to minus this power, times the days
@@ -33,6 +34,7 @@ def corrected(
     errors = np.maximum(errors, np.finfo(float).tiny)
     days = past.days(used, _JUDGED_HALF_LIFE, _JUDGED_DAYS)
     weights = (errors.min(axis=1, keepdims=True) / errors) ** (_DECISIVENESS * days[:, None])
+    weights *= [_UNCHANGED_WEIGHT, *_FIRST_WEIGHTS * len(_HALF_LIVES)]
     return forecast + np.average(candidates - forecast[:, None], axis=1, weights=weights)
 
 
