@@ -11,7 +11,7 @@ from pvnn.models._tree_walk import leaves
 
 _BINS = 250
 _LEAF_DAYS, _LEAST_LEAF = 0.4, 5  # a leaf's rows: this share of a day's, and at least so many
-_LEADING_DRAWS = 4  # a split is offered the leading input this many times as often as another
+_FULL_COUNT = 1000  # of the row with the highest weight
 
 
 @stored
@@ -24,7 +24,7 @@ class RandomTrees:
     threshold: np.ndarray
     children: np.ndarray  # (nodes, 2)
     value: np.ndarray
-    # For quantiles: the targets' bins, and the count of training rows by leaf and bin.
+    # For quantiles: the targets' bins, and the weighted count of training rows by leaf and bin.
     edges: np.ndarray | None = None
     counts: np.ndarray | None = None  # (3, entries): leaf, bin, count
 
@@ -60,27 +60,24 @@ class RandomTrees:
         if quantiles:
             found.edges = np.quantile(y, np.linspace(0, 1, _BINS + 1))
             bins = np.argsort(np.argsort(y)) * _BINS // len(y)
-            cells, count = np.unique(
-                (forest.apply(x) + roots) * _BINS + bins[:, None], return_counts=True
+            cells, cell = np.unique(
+                (forest.apply(x) + roots) * _BINS + bins[:, None], return_inverse=True
             )
+            counted = np.ceil(_FULL_COUNT * (weight / weight.max()) ** 2)
+            count = np.bincount(cell.ravel(), counted.repeat(trees))
             found.counts = np.array([*np.divmod(cells, _BINS), count], np.int32)
         return found
 
     @classmethod
     def for_quantiles(
-        cls, x: np.ndarray, y: np.ndarray, days: int, seed: int, trees: int
+        cls, x: np.ndarray, y: np.ndarray, size: np.ndarray, days: int, seed: int, trees: int
     ) -> "RandomTrees":
-        """From the rows of so many `days`. The first column of `x` is an estimate of `y`.
+        """From the rows of so many `days`. `y` is the target over its `size` under a clear sky.
 
-        All rows weigh alike, as they do in a leaf's quantiles. Otherwise the wide scatter under
-        a low sun would not be split off, and would blur the quantiles of the other rows.
+        A quantile's loss goes with that size, where a squared error goes with its square.
         """
-        columns = np.append(np.arange(x.shape[1]), np.zeros(_LEADING_DRAWS - 1, int))
         leaf = max(_LEAST_LEAF, round(_LEAF_DAYS * len(x) / days))
-        found = cls.fit(x[:, columns], y, np.ones(len(y)), seed, trees, leaf, quantiles=True)
-        splits = found.feature >= 0
-        found.feature[splits] = columns[found.feature[splits]]
-        return found
+        return cls.fit(x, y, np.sqrt(size), seed, trees, leaf, quantiles=True)
 
     def __call__(self, x: np.ndarray) -> np.ndarray:
         return np.concatenate(
