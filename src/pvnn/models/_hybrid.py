@@ -72,7 +72,7 @@ class Hybrid(NetworkEnsemble):
                 20 if trainer.row_budget else 60,
             )
             days = blocks(samples).max() + 1
-            self.randomised = RandomTrees.for_quantiles(x, y, days, trainer.seed, trees)
+            self.randomised = RandomTrees.for_quantiles(x, y, by_sky, days, trainer.seed, trees)
         block = blocks(samples)
         self.domain = TrainingDomain.fit(
             self._place(x, samples), block * _STRETCHES // (block.max() + 1), trainer.random
