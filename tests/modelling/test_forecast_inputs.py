@@ -77,8 +77,17 @@ def test_services_are_ranked_as_given_and_their_mix_nears_the_best_possible(tmp_
     answers, notes = predictor(table(services().drop(columns="good_forecast")))
     assert np.corrcoef(answers["prediction"], ROWS["ac_power"])[0, 1] > 0.97
     assert "absent inputs" in [note.code for note in notes]
+    zeros, notes = predictor(table(services().assign(good_forecast=0.0)))
+    assert zeros["prediction"].sum() == pytest.approx(answers["prediction"].sum(), rel=0.05)
+    assert "dark forecast" in [note.code for note in notes]
     with pytest.raises(pvnn.PvnnError, match="needs one of them"):
         predictor(table(services()[["temp_air_forecast"]]))
+
+
+def test_a_named_service_in_another_unit_is_refused():
+    rows = (services() / 1000).assign(ac_power=ROWS["ac_power"])
+    with pytest.raises(pvnn.PvnnError, match="`scale`"):
+        made_up.periods("day-ahead", table(rows), "task.services=good")
 
 
 def test_light_is_no_service_even_where_a_small_plants_watts_look_like_it():

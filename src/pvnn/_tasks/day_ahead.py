@@ -15,7 +15,7 @@ from pvnn._tasks.base import ROUND_THE_CLOCK, Samples, days_of, time_keys
 from pvnn._tasks.clear_sky import DIM, ClearSkyCurve, clear_sky_index
 from pvnn._tasks.estimate import Estimate
 from pvnn._tasks.forecast_runs import Light, gap_notes
-from pvnn._tasks.services import service_features, services_among
+from pvnn._tasks.services import check_units, service_features, services_among
 from pvnn.physics._geometry import Geometry
 from pvnn.physics._sun import DAYTIME_ZENITH, sun_and_sky, sun_vector
 
@@ -114,6 +114,7 @@ class DayAhead(Estimate):
 
     def prepare(self, table: Table) -> None:
         self._choose_forecasts(table)
+        check_units(table.frame[self.service_columns], table.frame[self.target])
         self.peak = float(table.frame[self.target].abs().max())
         if self.site and self.solar:
             self._fit_clear_sky(table, self.site)
@@ -266,7 +267,7 @@ class DayAhead(Estimate):
         elif self.daily_site:
             features["sun_noon"] = self._sun_at_noon(middle)
         if self.services:
-            features = features.assign(**service_features(features[self.services], rows["scale"]))
+            features = features.assign(**service_features(features[self.services], rows))
         if "clear_light" in rows:
             features[str(self.irradiance)] = self._light(features, rows).where(rows["lit"], 0.0)
             features = features.assign(**self._cloudiness(features, rows))

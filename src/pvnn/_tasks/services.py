@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from pvnn._core.errors import PvnnError
 from pvnn._core.metrics import nmse, rmse
 from pvnn._core.table import POWERS, UNITS
 
@@ -12,6 +13,8 @@ _MOST_IRRADIANCE = 1500.0  # W/m²; a column that stays below may be a kind of l
 _BETTER = 0.95  # times the RMSE of the irradiance, scaled to the target
 _SAME_LIGHT = 0.985  # correlation with that irradiance
 _FEWEST_ROWS = 20
+_OTHER_UNIT = 30.0  # times the measured energy, or that share of it
+_SOME_SUN = 0.3  # of the clear sky; where the others expect more, a zero is a failed run
 
 
 def services_among(forecasts: pd.DataFrame, measured: pd.Series, light: str | None) -> list[str]:
@@ -47,9 +50,22 @@ def _matches(column: pd.Series, measured: pd.Series, irradiance: pd.Series | Non
     return rmse(observed, values) < _BETTER * rmse(observed, gain * light)
 
 
-def service_features(services: pd.DataFrame, scale: pd.Series) -> dict[str, pd.Series]:
-    """Each as a share of the target's `scale`. The others stand in for one that is missing."""
-    shares = services.div(scale, axis=0)
+def check_units(services: pd.DataFrame, measured: pd.Series) -> None:
+    for name, column in services.items():
+        given, observed = column[measured.notna()].sum(), measured[column.notna()].sum()
+        if given > 0 and observed > 0 and not 1 / _OTHER_UNIT < given / observed < _OTHER_UNIT:
+            raise PvnnError(
+                f"the service {name} gives {given / observed:.2g} times the measured "
+                f"{measured.name}; give its column a `scale` in the dataset file, 1000 for kW"
+            )
+
+
+def service_features(services: pd.DataFrame, rows: pd.DataFrame) -> dict[str, pd.Series]:
+    """Each as a share of the `rows`' scale. The others stand in for one that has failed."""
+    shares = services.div(rows["scale"], axis=0)
+    if "clear" in rows:
+        others = shares.mask(shares == 0).median(axis=1)
+        shares = shares.mask(shares.eq(0).mul(others > _SOME_SUN, axis=0))
     consensus = shares.median(axis=1)
     found = {f"{name}:share": share.fillna(consensus) for name, share in shares.items()}
     return found | {"consensus": consensus, "disagreement": shares.std(axis=1, ddof=0)}

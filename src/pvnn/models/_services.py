@@ -34,7 +34,8 @@ class Service(Model):
             self.notes.add("filled by others", text, count=int((~known).sum()))
 
     def raw(self, samples: Samples) -> np.ndarray:
-        return _forecasts(samples, [self.service], self.physical)[:, 0]
+        given, filled = samples.feature(self.service), _forecasts(samples, self.uses, self.physical)
+        return np.where(np.isnan(given), filled[:, 0], given)
 
 
 @stored
