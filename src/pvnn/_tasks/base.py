@@ -126,6 +126,7 @@ class Task(ABC):
     daily_site: Site | None = None  # in place of `site`, where rows are whole days
     clear_sky: ClearSkyCurve | None = None  # of the irradiance or, looking back, of the target
     timezone: str = "UTC"
+    held_back: bool = False  # some readings were, so the target is what the array could give
     notes: Notes = field(default_factory=Notes)
 
     @property
