@@ -47,7 +47,8 @@ class DayAhead(Estimate):
 
     @property
     def follows(self) -> bool:
-        return self.follow and self.lead_seconds is not None
+        """Readings that are held back would pull it from what the array could give."""
+        return self.follow and self.lead_seconds is not None and not self.held_back
 
     @property
     def ceiling(self) -> float:
