@@ -13,6 +13,8 @@ from pvnn._core.table import UNITS, Table
 from pvnn._readers import Data, table_of
 from pvnn.models._predictor import Predictor, load
 
+NO_WARNINGS = ("newest measurement",)  # the codes of notes that tell of nothing wrong
+
 
 def predict(
     folder: Path,
@@ -89,5 +91,6 @@ def reader_for(predictor: Predictor, data: Data, newest: bool) -> Callable[..., 
         optional,
         usual_label=predictor.label,
         newest=newest,
+        past_as_fitted=predictor.follows,  # fresher runs would make its errors look small
         grid=(pd.Timedelta(round(step * 1e9)), predictor.label) if step else None,
     )

@@ -29,6 +29,7 @@ class Request:
     grid: tuple[pd.Timedelta, str] | None = None
     usual_label: str | None = None
     until: pd.Timestamp | None = None
+    past_as_fitted: bool = False
 
 
 PLAIN = Request()
@@ -86,7 +87,9 @@ def _series(
         measured = aligned(measured, step, at, notes)
     if forecasts:
         grid = request.grid or (None if step is None else (step, "start"))
-        forecasts = on_grid(forecasts, measured, grid, request.newest, notes)
+        forecasts = on_grid(
+            forecasts, measured, grid, request.newest, request.past_as_fitted, notes
+        )
     leads = {
         name: lead for table in (*measured, *forecasts[::-1]) for name, lead in table.leads.items()
     }
