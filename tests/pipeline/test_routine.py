@@ -227,3 +227,35 @@ def test_the_latest_forecast_has_totals_of_local_days_through_a_change_of_the_cl
     assert list(days["energy_kwh"]) == pytest.approx(list(totals)) and days["complete"].all()
     assert pd.read_csv("out/forecast.csv")["local_time"].str.startswith("2021-11-07").sum() == 25
     assert "kWh on 2021-11-06" in said
+
+
+def test_a_new_plant_has_forecasts_until_its_first_measurements_give_a_better_model(workspace):
+    rows = made_up.plant(["ghi", "temp_air", "ac_power"], days=60).frame
+    rows.drop(columns="ac_power").to_csv("ahead.csv", index=False)
+    array = "capacity: 8000, tilt: 30, azimuth: 150"  # it has 5,000 W
+    dataset = f"site: {{latitude: 35, longitude: -106, {array}}}\nsources:\n"
+    dataset += "  - {files: ahead.csv, forecast: {lead: 24h}}\n"
+    study = {"dataset": "new", "task": "day-ahead", "models": ["physical"], "overrides": QUICK}
+    params = {"datasets": {"new": "."}, "studies": {"new": study}}
+    Path("params.yaml").write_text(yaml.safe_dump(params))
+    succeed("stage", "configure", "--params", "params.yaml", "--out", "config")
+
+    def next_day(measured_days):
+        rows[["time", "ac_power"]][: 24 * measured_days].to_csv("power.csv", index=False)
+        Path("new.yaml").write_text(dataset + ("  - files: power.csv\n" if measured_days else ""))
+        table = "--table new.parquet"
+        for command in (
+            "read new.yaml --out new.parquet",
+            f"stage validate --config config/quality/new.json {table} --out quality/new",
+            f"stage train --config config/studies/new.json {table} --quality quality/new "
+            "--results results/new",
+            f"stage report {table} --quality quality/new --results results/new",
+            "stage predict --input new.yaml --results results/new --out results/new/forecast",
+            "stage index --params params.yaml --quality quality --results results --out index.html",
+        ):
+            succeed(*command.split())
+        assert " kWh on 2021-0" in Path("index.html").read_text()
+        return "has seen no measurement" in Path("index.html").read_text()
+
+    assert next_day(0) and next_day(2) and not next_day(45)
+    assert list(pd.read_csv("results/new/history.csv")["code"]) == ["few rows", "better"]

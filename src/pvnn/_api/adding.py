@@ -20,6 +20,7 @@ from pvnn._readers.dataset_file import load_dataset
 from pvnn._readers.entries import FILL_IN
 from pvnn._readers.finding import is_dataset_file, root_of
 from pvnn._study.build import task_of
+from pvnn._study.unscored import is_unmeasured, unscored_predictor
 
 _DATASETS, _RAW, _TABLES = Path("conf/dataset"), Path("data/raw"), Path("data/tables")
 _NAME = re.compile(r"[^\W\d_][\w-]*")
@@ -152,7 +153,11 @@ def _usual_task(table: Table) -> str:
 
 def _entries(name: str, watched: str, kind: str, table: Table) -> dict[str, Any]:
     """By section. A plant is watched, and its model replaced only after a challenge."""
-    task = task_of(configs.plain(configs.compose([f"task={kind}"])))
+    config = configs.plain(configs.compose([f"task={kind}"]))
+    if is_unmeasured(table, config):
+        unscored_predictor(table, config)  # refuses a site that lacks the array's description
+        return {"datasets": watched, "studies": {"dataset": name, "task": kind, "refit": _REFIT}}
+    task = task_of(config)
     task.prepare(task.arrange(table))  # refuses a table that the task cannot use
     study: dict[str, Any] = {"dataset": name, "task": kind}
     power = next((column for column in POWERS if column in table.variables), None)

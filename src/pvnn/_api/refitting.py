@@ -9,19 +9,23 @@ from pvnn._api.registry import follow_champion
 from pvnn._api.studies import study_into
 from pvnn._core import configs, console, history, outputs, results, user_code
 from pvnn._core.errors import PvnnError
+from pvnn._core.files import plain
 from pvnn._core.history import KEPT, PROMOTED, Decision
 from pvnn._core.notes import Note
+from pvnn._core.outputs.kinds import content_of
 from pvnn._core.outputs.ownership import recorded
 from pvnn._core.table import UNITS, Site, Table, local_zone, place_text
 from pvnn._operation.monitoring.settings import Settings
 from pvnn._operation.refitting import objections, schedule
 from pvnn._operation.refitting.champion import Champion
-from pvnn._quality import Screening, validate_aloud
+from pvnn._quality import Screening, say_findings, validate
 from pvnn._quality import Settings as Quality
 from pvnn._readers import Data, table_of
 from pvnn._study import challenge
 from pvnn._study.build import checked
+from pvnn._study.services import without_services
 
+_FIRST_CHALLENGES = "7d"  # apart, for a model that has seen no measurement
 _IN_PIPELINE = (
     "The pages and the forecast follow at the next `pvnn run`. That fits the study anew, unless "
     "its entry in params.yaml has a `refit` other than always."
@@ -37,15 +41,31 @@ def refit(folder: Path, data: Data, force: bool, trust_code: bool) -> None:
     champion.predictor.task.check(table)
     champion.last_measured(table)
     try:
-        screening = validate_aloud(table, Quality.of(config["quality"]), None)
+        screening = validate(table, Quality.of(config["quality"]), None)
     except results.Stopped as stop:
         stop.keep_in(folder)
         raise
     in_pipeline = "pvnn" in config  # which has stages of its own for the pages
     case = _Case(champion, table, screening, config, configs.operation("monitor", []), in_pipeline)
-    case.carry_out(case.challenged(force))
+    decision = case.challenged(force)
+    if decision.decision == KEPT or in_pipeline:  # or else the new fit says them
+        say_findings(table, screening)
+    case.carry_out(decision)
     if in_pipeline:
         console.say(_IN_PIPELINE)
+
+
+def is_by_rule(folder: Path, table: Table, routine: dict[str, Any] | None) -> bool:
+    """Whether a pipeline's study has a champion that a new fit may not simply replace.
+
+    A model that has seen no measurement stays until the first ones can give a better one.
+    """
+    outputs.settle(folder)
+    if not (folder / "study.json").exists():
+        return False
+    if content_of(folder / "metrics.json").get("unscored"):
+        return table.last_of(results.read_study(folder)["target"]) is not None
+    return routine is not None
 
 
 def refit_by_rule(
@@ -53,7 +73,7 @@ def refit_by_rule(
     table: Table,
     screening: Screening,
     config: dict[str, Any],
-    routine: dict[str, Any],
+    routine: dict[str, Any] | None,
 ) -> None:
     """A pipeline's study. It has run the workspace's own modules already, so it trusts them."""
     champion = Champion.load(folder, trust_code=True)
@@ -63,8 +83,10 @@ def refit_by_rule(
             f"{folder / lost[0]}: is missing, and a model that is kept does not write it again. "
             f"Restore it with `dvc checkout`, or run `pvnn refit {folder} {table.name} --force`"
         )
+    if routine is None or champion.predictor.unscored:
+        routine = {"refit": _FIRST_CHALLENGES, "monitor": configs.operation("monitor", [])}
     case = _Case(champion, table, screening, config, routine["monitor"], in_pipeline=True)
-    decision = case.changed()
+    decision = None if champion.predictor.unscored else case.changed()
     if decision is None:
         rule = routine["refit"]
         if wait := schedule.reason_to_wait(case.champion, table, rule, case.quality, case.watch):
@@ -108,7 +130,7 @@ class _Case:
             return _promotion("changed", "The study's task or dataset has changed.")
         if not (champion.has_target(table) and champion.has_light(table)):
             reason = "The rows that the champion was fitted on have changed."
-        elif not (champion.has_settings(self.config) and champion.has_facts(table)):
+        elif not (_same(champion.study["config"], self.config) and champion.has_facts(table)):
             reason = "The study's settings have changed."
         else:
             return None
@@ -176,13 +198,20 @@ class _Case:
         return objections.fault_of_plant(champion, table, self.quality, self.watch)
 
 
+def _same(fitted: dict[str, Any], config: dict[str, Any]) -> bool:
+    """Neither a new release nor the references that a dataset brings are settings."""
+    return without_services(fitted) | {"pvnn": None} == plain(config) | {"pvnn": None}
+
+
 def _promotion(code: str, reason: str) -> Decision:
     return Decision(PROMOTED, reason, code=code)
 
 
 def _config_of(champion: Champion, trust_code: bool) -> dict[str, Any]:
     """The study as it was configured, with today's defaults for keys that it did not have."""
-    config: dict[str, Any] = {"device": None, "refit": True} | champion.study["config"]
+    config: dict[str, Any] = {"device": None, "refit": True} | without_services(
+        champion.study["config"]
+    )
     config["quality"] = configs.option("quality", "default") | config["quality"]
     own = [each["_target_"] for each in config["models"].values() if user_code.is_own(each)]
     if own and not trust_code:

@@ -119,7 +119,7 @@ def _train(
     config: Path, table: Path, quality: Path, results: Path, history: Path | None = None
 ) -> None:
     """With `history`, the pipeline keeps the study's history and earlier champions too."""
-    from pvnn._api.refitting import refit_by_rule
+    from pvnn._api.refitting import is_by_rule, refit_by_rule
     from pvnn._api.registry import follow_champion
     from pvnn._api.studies import study_into
     from pvnn._core.history import start_history
@@ -129,8 +129,7 @@ def _train(
 
     settings, rows, checks = _settings(config), load_table(table), Screening.load(quality)
     routine = settings.pop("routine", None)
-    outputs.settle(results)
-    if routine and (results / "study.json").exists():
+    if is_by_rule(results, rows, routine):
         refit_by_rule(results, rows, checks, settings, routine)
     else:
         with outputs.replacing(results, outputs.STUDY) as draft:

@@ -40,17 +40,17 @@ def outlook(folder: Path, data: Data, trust_code: bool) -> Outlook:
     last = table.last_of(task.target)
     start = last.tz_convert(zone).normalize() if last else times.iloc[0]
     table = replace(table.after(start - MEMORY), timezone=zone)
-    samples, answers, notes = predictor.answer(table)
-    rows = samples.rows[list(task.keys)].reset_index(drop=True).join(answers)
+    rows, notes = predictor(table)
     if task.looks_back:
-        of_measured = samples.issue[samples.history["time"].to_numpy()[samples.issue] <= last]
-        rows = rows[samples.issue == of_measured.max(initial=0)]
+        issued = rows["time"] - rows["horizon"] * pd.Timedelta(seconds=predictor.step_seconds or 0)
+        rows = rows[issued == issued[(issued - last).abs().idxmin()]]
     else:
         rows = rows[rows["time"] >= start]
     rows = rows.assign(local_time=rows["time"].dt.tz_convert(zone))
     days = _days(rows, predictor, table)
     answer = _answer(rows, days, predictor, table, last)
-    fitted = predictor.training and pd.Timestamp(predictor.training.end, tz=zone)
+    training = None if predictor.unscored else predictor.training
+    fitted = training and pd.Timestamp(training.end, tz=zone)
     return Outlook(rows, days, answer, last and last.tz_convert(zone), fitted, notes)
 
 
@@ -90,7 +90,8 @@ def _answer(
     unit = UNITS.get(predictor.task.target, "")
     ahead = rows[rows["prediction"].notna() & (rows["time"] > last if last else True)]
     if ahead.empty:
-        return f"There is no forecast, as no input reaches past {place_text(last, table)}."
+        end = place_text(last or table.frame["time"].iloc[-1], table)
+        return f"There is no forecast, as no input reaches past {end}."
     whole = days[days["complete"] & (days["date"] >= ahead["local_time"].iloc[0].date())]
     if whole.empty or unit not in _TOTALS:
         final = ahead.iloc[-1]

@@ -1,7 +1,7 @@
 """Data quality: flag bad values with their reason, and say what is wrong with a dataset."""
 
 from pvnn._quality.limits import within_limits
-from pvnn._quality.run import screen, validate, validate_aloud
+from pvnn._quality.run import say_findings, screen, validate, validate_aloud
 from pvnn._quality.screening import HELD_BACK, INVALID, REASONS, Finding, Screening
 from pvnn._quality.settings import Settings
 
@@ -12,6 +12,7 @@ __all__ = [
     "Finding",
     "Screening",
     "Settings",
+    "say_findings",
     "screen",
     "validate",
     "validate_aloud",

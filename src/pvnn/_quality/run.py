@@ -84,10 +84,14 @@ def validate_aloud(table: Table, settings: Settings, docs: Path | None) -> Scree
     """The same, with the table's notes and the warnings said on the console."""
     with console.working(f"validating {table.name}"):
         screening = validate(table, settings, docs)
+    say_findings(table, screening)
+    return screening
+
+
+def say_findings(table: Table, screening: Screening) -> None:
     console.say_notes(table.notes)
     flagged = int(screening.flags.notna().to_numpy().sum())
     console.say(f"{table.name}: {len(table.frame):,} rows, {flagged:,} values flagged")
     for finding in screening.findings:
         if finding.severity != "info":
             console.warn(finding.message)
-    return screening

@@ -98,7 +98,9 @@ def _study(folder: Path) -> dict[str, Any]:
     does = _DOES.get(task["kind"], "estimates {}").format(_TARGETS.get(target, target))
     error = f"{number(test['rmse'])} {UNITS.get(target, '')}".strip()
     answer = f"The model {selected} {does} with an error (RMSE) of {error} on data it had not seen"
-    if selected == reference:
+    if metrics.get("unscored"):
+        answer = f"The model {selected} {does}. It has seen no measurement, so it has no score"
+    elif selected == reference:
         answer += ". It is the reference, and no other model beat it in validation"
     elif test["skill"] is not None:
         change = f"{100 * abs(test['skill']):.1f} % {'less' if test['skill'] >= 0 else 'more'}"

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pvnn._core.table import Table
-from pvnn._quality import INVALID, Screening
+from pvnn._quality import HELD_BACK, INVALID, Screening
 from pvnn._tasks import Task
 from pvnn._tasks.closed_loop import WARM_UP
 from pvnn._tasks.history import MEMORY
@@ -59,5 +59,8 @@ def predict_period(
     known = rows[["observed", "prediction"]].notna().all(axis=1)
     if task.looks_back and not task.runs_free:
         known &= np.isfinite(given.frame[task.target].to_numpy()[samples.source])
+    if task.held_back:  # such a reading is only a lower bound of the target
+        known &= marks["target"] != HELD_BACK
+    marks = marks.mask(marks == HELD_BACK)
     rows["scored"] = known & samples.daytime & ~marks.isin(INVALID).any(axis=1)
     return rows.assign(flagged=marks.notna().any(axis=1), block=samples.block)

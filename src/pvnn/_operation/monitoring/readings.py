@@ -9,7 +9,7 @@ import pandas as pd
 from pvnn._core.errors import PvnnError
 from pvnn._core.notes import Note
 from pvnn._core.table import Table
-from pvnn._quality import INVALID, Screening, Settings, screen
+from pvnn._quality import HELD_BACK, INVALID, Screening, Settings, screen
 from pvnn._quality.record import HOUR, Record, peak
 from pvnn.models._predictor import Predictor
 
@@ -91,6 +91,8 @@ def false_readings(
             false &= frame[name].abs() > 0.01 * peak(frame[name].abs().to_numpy())
             false &= (flags != "dead") & ((flags != "physical limits") | (frame[name].abs() > 100))
         frame[name] = frame[name].mask(false)
+        if name == task.target and task.held_back:  # neither a loss nor a fault
+            frame[name] = frame[name].mask(flags == HELD_BACK)
         for reason in flags[false].unique():
             faults[name, reason] = (false & (flags == reason)).to_numpy()
     return table.with_frame(frame), faults

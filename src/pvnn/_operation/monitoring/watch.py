@@ -65,6 +65,8 @@ def watch_table(
 ) -> Watch:
     """`tested` are the model's test scores, and `remarks` the first of the notes."""
     task, notes = predictor.task, Notes(remarks)
+    # A watched model follows no measurement, so it is held to the scores that it had without them.
+    tested = {name: tested.get(f"{name}_unaided", score) for name, score in tested.items()}
     is_power, devices = not task.looks_back and task.target in POWERS, []
     if is_power and by_device:
         devices = fleet.devices_of(given, by_device, predictor, quality, settings.sizes)

@@ -76,11 +76,6 @@ class Champion:
         tested = self.metrics["models"][self.predictor.name]["test"]
         return watch_table(self.predictor, recent, quality, tested, settings)
 
-    def has_settings(self, config: dict[str, Any]) -> bool:
-        """A new release alone changes no setting."""
-        ours, theirs = (each | {"pvnn": None} for each in (self.study["config"], plain(config)))
-        return ours == theirs
-
     def can_judge(self, config: dict[str, Any], table: Table) -> bool:
         """Whether it can predict the same thing as a study of these settings, from these rows."""
         task = self.study["config"]["task"]
