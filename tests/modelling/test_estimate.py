@@ -68,7 +68,7 @@ def test_any_other_column_can_be_the_target():
 
 def test_the_hybrid_learns_a_shadow_and_fades_to_the_physics_far_from_its_training():
     table = made_up.plant(["poa_global", "temp_air", "dc_power"], step="20min", days=60)
-    shaded = table.frame["time"].dt.hour >= 22
+    shaded = table.frame["time"].dt.hour.between(18, 19)  # too high for the physical model's shade
     table = table.with_frame(
         table.frame.assign(dc_power=table.frame["dc_power"] * (1 - 0.2 * shaded))
     )

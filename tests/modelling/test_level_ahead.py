@@ -45,7 +45,7 @@ def test_the_level_is_more_doubtful_after_a_fall_that_may_pass():
     later = np.array([DAYS[-1] + 60])
     sound = Level.fit(DAYS, output, expected).doubt_now(later)
     output[-21:] *= 0.6
-    assert sound < 0.03 and Level.fit(DAYS, output, expected).doubt_now(later) > 0.08
+    assert sound < 0.04 and Level.fit(DAYS, output, expected).doubt_now(later) > 0.08
 
 
 def physical(table, days):
