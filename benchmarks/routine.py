@@ -51,16 +51,12 @@ def quiet_days(rows: pd.DataFrame, scratch: Path) -> None:
 
 
 def monthly_refits(scratch: Path) -> None:
-    for task, dataset in (("estimate", "system50_power"), ("forecast", "system50_weather")):
-        one = timed(f"pvnn fit {task} {dataset} --out {task}", scratch)
-        twelve = timed(
-            f"pvnn backtest {task} {dataset} --from 2013-01-06 --every 30d --out {task}12", scratch
-        )
-        print(
-            f"{task}: one fit {one[0]:.0f} s, twelve refits {twelve[0]:.0f} s: "
-            f"{twelve[0] / one[0]:.1f} times, and {twelve[1] / one[1]:.1f} times the CPU time",
-            flush=True,
-        )
+    one = timed("pvnn fit estimate system50_power --out one", scratch)
+    twelve = timed("pvnn backtest estimate system50_power --from 2013-01-06 --out twelve", scratch)
+    print(
+        f"one fit {one[0]:.0f} s, twelve refits {twelve[0]:.0f} s: {twelve[0] / one[0]:.1f} times, "
+        f"and {twelve[1] / one[1]:.1f} times the CPU time"
+    )
 
 
 if __name__ == "__main__":

@@ -148,3 +148,11 @@ def test_inspect_asks_for_the_lead(write):
     assert "forecast: {lead: FILL_IN, issued: issued}" in text
     table = table_of(write("d.yaml", text.replace("lead: FILL_IN", "lead: 24h")))
     assert table.leads == {"ghi_forecast": 86400, "cloud_forecast": 86400}
+
+
+def test_a_services_unit_that_is_not_applied_gets_a_note(tmp_path):
+    times = pd.date_range("2021-06-01", periods=48, freq="h", tz="UTC")
+    pd.DataFrame({"time": times, "Expected": 2.5}).to_csv(tmp_path / "s.csv", index=False)
+    source = "{files: s.csv, forecast: {lead: 24h}, columns: {acme: {from: Expected, unit: kW}}}"
+    (tmp_path / "d.yaml").write_text(f"sources: [{source}]")
+    assert any("scale: 1000" in note for note in table_of(tmp_path / "d.yaml").notes)

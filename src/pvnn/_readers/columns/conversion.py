@@ -65,6 +65,11 @@ def convert(
             hint = f" (did you mean {close[0]}?)" if close else ""
             said = f"{name} is not a canonical name{hint}, so its values are kept as they are"
             notes.add("kept as it is", said, name)
+        elif factor := _factor_to_watts(column):
+            said = (
+                f"{name} stays in {column.unit}; for a service's power, write `scale: {factor:g}`"
+            )
+            notes.add("kept as it is", said, name)
     if column.cumulative is None and header in sheet.counters:
         column = replace(column, cumulative=True)
     elif column.cumulative is None and header in sheet.amounts:
@@ -74,6 +79,13 @@ def convert(
     sure = sheet.canonical or abs(column.scale) != 1
     either = header == sheet.kilo_or_mega and name in UNITS and not (column.unit or sure)
     return values, Mapped(column, text, unit.energy, source.names_columns, sure, either)
+
+
+def _factor_to_watts(column: Column) -> float | None:
+    """Where a column states a unit of power other than W, and no scale."""
+    unit = parse_unit(column.unit, "W") if column.unit and column.scale == 1 else None
+    is_other_power = unit and unit.canonical == "W" and not unit.energy and unit.scale != 1
+    return unit.scale if unit and is_other_power else None
 
 
 def _values(
