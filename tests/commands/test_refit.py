@@ -139,6 +139,17 @@ def test_a_misdated_row_that_was_fitted_puts_no_refit_off_and_a_frame_keeps_the_
     assert pd.read_json("out/study.json", typ="series")["table"]["site"]["latitude"] == 35
 
 
+def test_an_extension_within_the_deciding_days_is_promoted_too(fitted):
+    def late(power):
+        """After a slight dip, from which the first challenger learns nothing of use."""
+        return power * np.select([power.index >= 24 * 112, power.index < 24 * 100], [1.5, 0.985], 1)
+
+    before = energy()
+    succeed("refit", "out", record(120, ac_power=late))
+    assert "from 2021-06-26" in last_decision()["reason"]
+    assert energy() / before == pytest.approx(1.5, rel=0.05)
+
+
 def test_a_challenger_that_learned_a_passing_rise_loses(fitted):
     def passing(power):
         return power.mask(power.index < 24 * 80, 1.15 * power)

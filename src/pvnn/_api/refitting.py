@@ -143,10 +143,12 @@ class _Case:
         champion, table = self.champion, self.table
         target = champion.predictor.task.target
         try:
-            start = challenge.held_from(table, target, champion.fitted_until)
+            starts = challenge.held_from(table, target, champion.fitted_until)
             if not force and (objection := self._objection()):
                 return Decision(KEPT, objection.text, code=objection.code)
-            found = challenge.contest(champion.predictor, table, self.screening, self.config, start)
+            found = challenge.contest(
+                champion.predictor, table, self.screening, self.config, starts
+            )
         except PvnnError as error:
             if force:
                 return _promotion("forced", "It was forced, without a challenge.")
@@ -158,8 +160,8 @@ class _Case:
             for error in (found.champion, found.challenger)
         )
         scores = (
-            f"On {found.rows:,} rows from {place_text(start, table)} on, its RMSE is {theirs} and "
-            f"the champion's {ours}."
+            f"On {found.rows:,} rows from {place_text(found.start, table)} on, its RMSE is "
+            f"{theirs} and the champion's {ours}."
         )
         if force:
             decision, code, verdict = PROMOTED, "forced", "The challenger was forced."
