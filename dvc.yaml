@@ -97,6 +97,9 @@ stages:
         - data/tables/${item.dataset}.parquet
         - data/quality/${key}
         - src/pvnn/_cli
+        - src/pvnn/_api
+        - src/pvnn/_operation
+        - src/pvnn/_readers
         - src/pvnn/_study
         - src/pvnn/_tracking
         - src/pvnn/_training

@@ -79,6 +79,9 @@ stages:
         - pipelines/measured/data/tables/${item.dataset}.parquet
         - pipelines/measured/data/quality/${key}
         - src/pvnn/_cli
+        - src/pvnn/_api
+        - src/pvnn/_operation
+        - src/pvnn/_readers
         - src/pvnn/_study
         - src/pvnn/_tracking
         - src/pvnn/_training

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import pvnn
+from pvnn._core.params import Params
 from pvnn._core.table import save_table
 from pvnn._report import write_index
 
@@ -42,7 +43,8 @@ def test_the_index_lists_any_folder_with_a_report_and_an_answer(workspace):
         Path("results", name, "summary.json").write_text(summary)
         Path("results", name, "report.html").write_text(report)
     index = Path("index.html")
-    write_index(index, {}, {"bosch": Path("results/simulations/bosch")}, Path("results"))
+    params = Params(studies={}, simulations={"bosch": {"input": "bosch.yaml"}})
+    write_index(index, params, Path("quality"), Path("results"))
     assert re.findall(r'href="results/(.*?)/report', index.read_text()) == [
         "site/battery",
         "simulations/bosch",

@@ -14,11 +14,11 @@ from pvnn._core.outputs.kinds import content_of
 from pvnn._core.params import Params
 from pvnn._core.results import read_metrics, read_study
 from pvnn._core.table import POWERS
-from pvnn._operation.monitoring.health import KEEP, UNKNOWN
-from pvnn._tasks.history import DAY
 
 _SILENT_DAYS = 2  # behind the newest plant's last measurement
 _FAULTS = ("loss", "data")  # codes of a decision that someone should look into
+_HARMLESS = ("keep", "too few rows")  # verdicts, as a watch stores them
+_DAY = pd.Timedelta(days=1)
 _OF_A_STUDY = ("validate", "train", "report", "predict")
 
 
@@ -82,11 +82,11 @@ def _add_study(row: Row, folder: Path, home: Path) -> None:
     if latest.get("measured_until"):
         row.last_data = pd.Timestamp(latest["measured_until"])
         if latest.get("fitted_until"):
-            row.age = max((row.last_data - pd.Timestamp(latest["fitted_until"])) / DAY, 0)
+            row.age = max((row.last_data - pd.Timestamp(latest["fitted_until"])) / _DAY, 0)
     for decision in read_history(folder)[-1:]:
         decided = pd.to_datetime(decision.get("rows_until"), utc=True, errors="coerce")
         fitted = pd.to_datetime(latest.get("fitted_until"), utc=True)
-        is_replaced = bool(fitted and decided and fitted > decided - DAY)  # by a fit since
+        is_replaced = bool(fitted and decided and fitted > decided - _DAY)  # by a fit since
         if decision["decision"] == KEPT and decision.get("code") in _FAULTS and not is_replaced:
             day = decision["rows_until"].partition(" ")[0]
             row.troubles.append(f"Its model was kept on {day}. {decision['reason']}")
@@ -101,7 +101,7 @@ def _add_watch(row: Row, folder: Path, home: Path) -> None:
     if metrics.get("expected_energy"):
         row.lost_kwh = (row.lost_kwh or 0) + metrics["lost_energy"] / 1000
         row.lost_share = max(row.lost_share, metrics["lost_energy"] / metrics["expected_energy"])
-    if metrics["verdict"] not in (KEEP, UNKNOWN) and not row.troubles:  # a decision says more
+    if metrics["verdict"] not in _HARMLESS and not row.troubles:  # a decision says more
         row.troubles.append(f"The watch says: {metrics['verdict']}.")
     if metrics.get("measured_until"):
         watched = pd.Timestamp(metrics["measured_until"])
@@ -111,10 +111,10 @@ def _add_watch(row: Row, folder: Path, home: Path) -> None:
 def _note_silence(rows: list[Row]) -> None:
     """By the other plants, since a page that went by the clock would change every day."""
     dated = [(row, row.last_data) for row in rows if row.last_data]
-    tomorrow = pd.Timestamp.now("UTC") + DAY
+    tomorrow = pd.Timestamp.now("UTC") + _DAY
     newest = max((last for _, last in dated if last < tomorrow), default=tomorrow)
     for row, last in dated:
         if last > tomorrow:
             row.troubles.insert(0, "Its last rows are dated in the future.")
-        elif (days := (newest - last) / DAY) > _SILENT_DAYS:
+        elif (days := (newest - last) / _DAY) > _SILENT_DAYS:
             row.troubles.insert(0, f"Its data ends {days:,.0f} days before the newest plant's.")
