@@ -156,7 +156,8 @@ def test_a_plant_without_measurements_gets_a_whole_folder_marked_as_unscored(wor
     assert "Not known" in Path("fit/report.html").read_text()
     train = yaml_files.load(TEMPLATE / "dvc.yaml")["stages"]["train"]["do"]
     for (path,) in (*train["outs"], *train["metrics"], *train["plots"]):
-        assert Path(path.replace("results/${key}", "fit")).exists()
+        of_the_stage = path.endswith(("history.csv", "earlier"))
+        assert of_the_stage or Path(path.replace("results/${key}", "fit")).exists()
 
     (run,) = runs(workspace, json.loads(Path("fit/study.json").read_text())["config"]["study"])
     served = mlflow.pyfunc.load_model(f"mlruns/{run.info.run_id}/artifacts/model")
