@@ -26,6 +26,8 @@ from typing import NoReturn
 
 import psutil
 
+from pvnn._core import failures
+
 Command = Callable[[Sequence[str]], int]
 _IDLE_SECONDS, _POLL_SECONDS = 60, 0.05
 _TABLES = ("pvnn._readers", "pvlib", "rich.console", "rich.status")
@@ -41,12 +43,18 @@ _NEEDS = {
     "read": _TABLES,
     "simulate": (*_PAGES, "pvnn._simulation"),
     "validate": (*_TABLES, "pvnn._quality.data_docs", "pvanalytics.quality"),
-    "train": (*_TRACKING, "pvnn._study.run", "sklearn.ensemble", "matplotlib.backends.backend_agg"),
+    "train": (
+        *_TRACKING,
+        "pvnn._api.refitting",
+        "pvnn._study.run",
+        "sklearn.ensemble",
+        "matplotlib.backends.backend_agg",
+    ),
     "report": _PAGES,
     "predict": (*_TABLES, "pvnn._operation.outlook"),
     "index": _PAGES,
     "dispatch": (*_TRACKING, *_PAGES),
-    "monitor": (*_TRACKING, *_PAGES),
+    "monitor": (*_TRACKING, *_PAGES, "pvnn._operation.monitoring.watch", "alembic.script"),
 }
 
 
@@ -162,13 +170,16 @@ def _is_asked(requests: int, dvc: psutil.Process) -> bool:
 
 
 def _import(names: Sequence[str]) -> None:
-    """Keep the libraries alone: each stage imports pvnn's own layers anew, and only its own."""
+    """Under a bare `dvc repro`, each stage imports pvnn's own layers anew, and only its own.
+
+    That shows what a stage depends on. A fleet's many short stages have no time for it.
+    """
     before = set(sys.modules)
     with warnings.catch_warnings(action="ignore"):
         for name in names:
             importlib.import_module(name)
     for name in set(sys.modules) - before:
-        if name.startswith("pvnn."):
+        if name.startswith("pvnn.") and failures.RUNNER not in os.environ:
             package, _, module = name.rpartition(".")
             del sys.modules[name]
             if package in before:
