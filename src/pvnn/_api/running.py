@@ -19,7 +19,7 @@ from pvnn._core.params import Params, sound_params
 PARAMS, RESULTS, INDEX = Path("params.yaml"), Path("results"), Path("index.html")
 _QUALITY, _SCRIPT = Path("data/quality"), "results/plotly.min.js"
 _LOCK = Path(".dvc", "tmp", "pvnn-run.lock")
-_UNRECORDED_SECONDS = 60  # of finished work, that a kill may cost
+_UNRECORDED_SECONDS = 300  # of finished work, that a kill may cost
 
 
 def require_workspace() -> None:
