@@ -26,7 +26,6 @@ from pvnn._readers import table_of
 from pvnn._readers.dataset.growing import Growing
 from pvnn._report.backtest import write_backtests
 
-_SCORES = ("rmse", "mae", "skill", "coverage")
 _OWN_KEYS = ("every", "threads")  # of conf/backtest.yaml
 _STAND_IN = "+setting_%d"  # for a key of the study, which that file lacks
 
@@ -57,7 +56,7 @@ class _Trial:
         try:
             with warnings.catch_warnings(action="ignore"):
                 metrics = self._run(settings, str(config.every), job.job.num)
-            outcome |= {name: metrics[name] for name in (*_SCORES, "rows_digest")}
+            outcome |= {name: metrics[name] for name in (*BACKTEST_SCORES, "rows_digest")}
             outcome |= {"fits": len(metrics["fits"]), "error": ""}
         except Exception as error:
             outcome["error"] = str(error) or type(error).__name__
@@ -151,7 +150,7 @@ def _table(outcomes: list[dict[str, Any]]) -> tuple[pd.DataFrame, list[str]]:
     rows = pd.DataFrame(outcomes)
     settings = pd.DataFrame(list(rows["settings"])).rename(columns=lambda key: key.lstrip("+"))
     varied = [key for key in settings if settings[key].nunique() > 1]
-    rest = rows[[*_SCORES, "fits", "error", "rows_digest"]]
+    rest = rows[[*BACKTEST_SCORES, "fits", "error", "rows_digest"]]
     return pd.concat([rows[["trial"]], settings[varied], rest], axis=1), varied
 
 

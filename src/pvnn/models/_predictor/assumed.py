@@ -9,7 +9,7 @@ from scipy.special import betaincinv
 from pvnn._core.stored import stored
 from pvnn._tasks import Samples
 from pvnn.models._base import Model
-from pvnn.models._predictor.quantiles import INTERVAL, Estimates
+from pvnn.models._predictor.quantiles import INTERVAL, Estimates, around
 
 _SHARES = (0.02, 0.95)  # of the most, between which the distribution's mean is kept
 
@@ -37,7 +37,6 @@ class AssumedQuantiles:
         mean = np.clip(value / most, *_SHARES)
         shares = betaincinv(self.concentration * mean, self.concentration * (1 - mean), level)
         by_day = np.minimum(most * shares, ceiling)
-        by_day = np.where(level <= INTERVAL[0], np.minimum(by_day, value), by_day)
         found = np.zeros((len(levels), len(samples)))
-        found[:, lit] = np.where(level >= INTERVAL[1], np.maximum(by_day, value), by_day)
+        found[:, lit] = around(value, by_day, level)
         return found

@@ -275,6 +275,10 @@ def _bounded(
     value = value[:, None]
     if samples.task.solar:
         found = np.where(samples.lit[:, None], np.clip(found, 0, np.maximum(ceiling, value)), 0)
-    found = np.where(levels <= INTERVAL[0], np.minimum(found, value), found)
-    found = np.where(levels >= INTERVAL[1], np.maximum(found, value), found)
-    return np.where(np.isnan(value), np.nan, found)
+    return np.where(np.isnan(value), np.nan, around(value, found, levels))
+
+
+def around(value: np.ndarray, quantiles: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """The quantiles, with the prediction between p10 and p90. The three must broadcast."""
+    quantiles = np.where(levels <= INTERVAL[0], np.minimum(quantiles, value), quantiles)
+    return np.where(levels >= INTERVAL[1], np.maximum(quantiles, value), quantiles)

@@ -15,6 +15,7 @@ from pvnn.models._predictor.following.correction import corrected
 from pvnn.models._predictor.following.lookback import DAY, HOUR, Lookback
 from pvnn.models._predictor.following.notes import measurement_notes
 from pvnn.models._predictor.following.readings import Readings
+from pvnn.models._predictor.quantiles import around
 
 _FITTED_DAYS = 3  # the last of a model's training, which are too new for it to have learned
 _SPIKE = 3.0  # times p90; a higher reading counts as that
@@ -60,7 +61,7 @@ def follow(
     risk = _outage_risk(readings, past)
     level = np.array(levels)[:, None]
     value, spread = (1 - risk) * value, np.where(level < risk, 0, spread)
-    spread = _around(value, np.minimum(task.finish(spread, recent), top), level)
+    spread = around(value, np.minimum(task.finish(spread, recent), top), level)
 
     changed = unseen & np.isfinite(forecast[rows])
     forecast, quantiles = forecast.copy(), quantiles.copy()
@@ -85,9 +86,3 @@ def _outage_risk(readings: Readings, past: Lookback) -> np.ndarray:
     fresh = (newest >= 0) & (past.known - past.ended[newest] <= _FRESH_HOURS)
     days = np.clip(np.nan_to_num(readings.idle_days[newest]), *_OUTAGE_DAYS)
     return np.where(fresh, (days - _OUTAGE_DAYS[0]) / (days + _OUTAGE_DAYS[0]), 0)
-
-
-def _around(value: np.ndarray, quantiles: np.ndarray, level: np.ndarray) -> np.ndarray:
-    """With the prediction between p10 and p90."""
-    quantiles = np.where(level <= coverage.LEVELS[0], np.minimum(quantiles, value), quantiles)
-    return np.where(level >= coverage.LEVELS[-1], np.maximum(quantiles, value), quantiles)
