@@ -19,7 +19,7 @@ preload._NEEDS["read"] = ("colorsys",)
 vars(os).pop("pidfd_open", None)  # as in conda's Python
 exec(os.environ.get("SABOTAGE", ""))
 def run(arguments):
-    print(arguments[1], os.environ["DVC_STAGE"], "colorsys" in sys.modules, os.getppid())
+    print(arguments[1], os.environ["DVC_STAGE"], "colorsys" in sys.modules, os.getppid(), os.getpid())
     if arguments[1] == "crash":
         os.kill(os.getpid(), 9)
     try:
@@ -60,6 +60,21 @@ def test_stages_share_one_process_that_outlives_their_failures_and_ends_with_dvc
     assert "was killed" in printed and "KeyError" in printed
     wait_for(lambda: ended(server), 10)
     assert not any(Path("scratch").iterdir())
+
+
+@pytest.mark.parametrize(("short", "workers"), [(5, [0, 0, 0, 1, 1, 2]), (0, [0, 1, 2, 3, 4, 5])])
+def test_under_pvnn_run_a_worker_goes_on_until_a_stage_fails_or_is_long(short, workers, workspace):
+    cases = ["good", "good", "bad", "good", "crash", "good"]
+    script = "".join(f"DVC_STAGE=s{n} python stage.py {case}\n" for n, case in enumerate(cases))
+    setting = {"PVNN_RUN": "1", "SABOTAGE": f"preload._SHORT_SECONDS = {short}"}
+    printed = shell(f"{script}true", workspace, PYTHONUNBUFFERED="1", **setting)
+    lines = [line.split() for line in printed.splitlines()]
+    assert [line[1] for line in lines if line[0] == "status"] == ["0", "0", "2", "0", "137", "0"]
+    ran = [line for line in lines if line[0] in cases]
+    assert [line[1] for line in ran] == [f"s{n}" for n in range(len(cases))]
+    pids = [int(line[4]) for line in ran]
+    assert [list(dict.fromkeys(pids)).index(pid) for pid in pids] == workers
+    wait_for(lambda: ended(pids[-1]) and ended(int(ran[0][3])), 10)
 
 
 @pytest.mark.parametrize(

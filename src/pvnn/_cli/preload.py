@@ -18,11 +18,12 @@ import signal
 import sys
 import tempfile
 import threading
+import time
 import traceback
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import IO, NamedTuple, NoReturn
 
 import psutil
 
@@ -30,6 +31,7 @@ from pvnn._core import failures
 
 Command = Callable[[Sequence[str]], int]
 _IDLE_SECONDS, _POLL_SECONDS = 60, 0.05
+_SHORT_SECONDS = 5
 _TABLES = ("pvnn._readers", "pvlib", "rich.console", "rich.status")
 _PAGES = (*_TABLES, "pvnn._report")
 # pvnn's own first, as it makes MLflow's settings.
@@ -58,6 +60,12 @@ _NEEDS = {
 }
 
 
+class _Request(NamedTuple):
+    replies: str  # the path of a named pipe
+    arguments: list[str]
+    stage: str
+
+
 def delegate(arguments: Sequence[str], run: Command) -> int | None:
     """Have a worker `run` this stage's arguments. Return its status, or None if there was none."""
     if sys.platform != "linux" or os.environ.get("PVNN_PRELOAD") == "0" or not _needs(arguments):
@@ -74,7 +82,7 @@ def delegate(arguments: Sequence[str], run: Command) -> int | None:
             stack.callback(path.unlink, missing_ok=True)
             replies = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
             stack.callback(os.close, replies)
-            request = [str(path), list(arguments), os.environ["DVC_STAGE"]]
+            request = _Request(str(path), list(arguments), os.environ["DVC_STAGE"])
             os.write(requests, json.dumps(request).encode() + b"\n")
         except Exception:  # this only saves time, and nothing of the stage has run
             return None
@@ -141,22 +149,29 @@ def _wait(requests: int, replies: int) -> int | None:
     return 128 + signal.SIGKILL
 
 
-def _serve(folder: Path, requests: int, dvc: int, run: Command) -> NoReturn:
+def _serve(folder: Path, pipe: int, dvc: int, run: Command) -> NoReturn:
     try:
         gc.disable()  # nothing that an import makes is garbage
-        imported, pipeline = set[str](), psutil.Process(dvc)
-        with open(requests, "rb", buffering=0) as lines:
-            while _is_asked(requests, pipeline):
-                path, arguments, stage = json.loads(lines.readline())
-                _import([name for name in _needs(arguments) if name not in imported])
-                imported |= set(_needs(arguments))
+        with open(pipe, "rb", buffering=0) as lines:
+            requests = _requests(lines, psutil.Process(dvc))
+            for request in requests:
                 if (worker := os.fork()) == 0:
-                    lines.close()
-                    _work(path, arguments, stage, run)
+                    _work(request, requests, run)
                 os.waitpid(worker, 0)
     finally:
         shutil.rmtree(folder, ignore_errors=True)
         os._exit(0)
+
+
+def _requests(lines: IO[bytes], dvc: psutil.Process) -> Iterator[_Request]:
+    """Each stage that asks, once what it needs is imported."""
+    imported = set[str]()
+    while _is_asked(lines.fileno(), dvc):
+        request = _Request(*json.loads(lines.readline()))
+        if missing := [name for name in _needs(request.arguments) if name not in imported]:
+            _import(missing)
+            imported.update(missing)
+        yield request
 
 
 def _is_asked(requests: int, dvc: psutil.Process) -> bool:
@@ -187,33 +202,63 @@ def _import(names: Sequence[str]) -> None:
     gc.freeze()
 
 
-def _work(path: str, arguments: list[str], stage: str, run: Command) -> NoReturn:
+def _work(request: _Request, later: Iterator[_Request], run: Command) -> NoReturn:
+    """Under `pvnn run`, go on to the `later` stages, as a fork costs a short one half its time.
+
+    A stage that failed or was long may have left memory or state behind, so it is the last.
+    """
     try:
-        replies = os.open(path, os.O_WRONLY | os.O_NONBLOCK)
-        os.write(replies, b"%d\n" % os.getpid())
-        threading.Thread(target=_end_with_stage, args=[replies], daemon=True).start()
-        os.environ["DVC_STAGE"], sys.argv[1:] = stage, arguments
         gc.enable()
-        try:
-            status = run(arguments)
-        except SystemExit as stop:
-            status = stop.code if isinstance(stop.code, int) else 1
-            if isinstance(stop.code, str):
-                print(stop.code, file=sys.stderr)
-        except Exception:
-            traceback.print_exc()
-            status = 1
-        atexit._run_exitfuncs()
-        sys.stdout.flush()
-        sys.stderr.flush()
-        os.write(replies, b"%d\n" % status)
+        while True:
+            started = time.monotonic()
+            with _replying(request.replies) as reply:
+                status = _status(request, run)
+                is_short = time.monotonic() - started < _SHORT_SECONDS
+                goes_on = failures.RUNNER in os.environ and status == 0 and is_short
+                if not goes_on:
+                    atexit._run_exitfuncs()
+                sys.stdout.flush()
+                sys.stderr.flush()
+                reply(status)
+            if not goes_on:
+                break
+            request = next(later)
     finally:
         os._exit(0)
 
 
-def _end_with_stage(replies: int) -> None:
-    """A stage that is killed outright takes its worker with it."""
-    events = select.poll()
-    events.register(replies, 0)
-    events.poll()
-    os._exit(1)
+def _status(request: _Request, run: Command) -> int:
+    os.environ["DVC_STAGE"], sys.argv[1:] = request.stage, request.arguments
+    try:
+        return run(request.arguments)
+    except SystemExit as stop:
+        if isinstance(stop.code, str):
+            print(stop.code, file=sys.stderr)
+        return stop.code if isinstance(stop.code, int) else 1
+    except Exception:
+        traceback.print_exc()
+        return 1
+
+
+@contextlib.contextmanager
+def _replying(path: str) -> Iterator[Callable[[int], None]]:
+    """Gives the function that tells the stage its status. Until then, a kill of it ends us too."""
+    replies, answered = os.open(path, os.O_WRONLY | os.O_NONBLOCK), threading.Event()
+
+    def end_with_stage() -> None:
+        events = select.poll()
+        events.register(replies, 0)
+        events.poll()
+        if not answered.is_set():
+            os._exit(1)
+
+    def reply(status: int) -> None:
+        answered.set()
+        os.write(replies, b"%d\n" % status)
+
+    os.write(replies, b"%d\n" % os.getpid())
+    watcher = threading.Thread(target=end_with_stage, daemon=True)
+    watcher.start()
+    yield reply
+    watcher.join()
+    os.close(replies)

@@ -17,11 +17,21 @@ def write_predictions(frame: pd.DataFrame, path: Path) -> None:
         raise PvnnError(f"{path}: predictions are written as .csv, .parquet or .xlsx")
     with atomic(path) as scratch:
         if path.suffix == ".csv":
-            frame.to_csv(scratch, index=False)
+            _with_time_as_text(frame).to_csv(scratch, index=False)
         elif path.suffix == ".parquet":
             frame.to_parquet(scratch, index=False)
         else:
             scratch.write_bytes(_workbook(frame))
+
+
+def _with_time_as_text(frame: pd.DataFrame) -> pd.DataFrame:
+    """As pandas writes whole seconds in UTC, but ten times as fast."""
+    if "time" not in frame or str(getattr(frame["time"].dtype, "tz", None)) != "UTC":
+        return frame
+    time = frame["time"].dt.tz_localize(None)
+    if not (time == time.dt.floor("s")).all():
+        return frame
+    return frame.assign(time=time.dt.strftime("%Y-%m-%d %H:%M:%S") + "+00:00")
 
 
 def _workbook(frame: pd.DataFrame) -> bytes:

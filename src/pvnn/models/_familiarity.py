@@ -1,6 +1,9 @@
 """How like the training rows a row is."""
 
-from dataclasses import dataclass
+import hashlib
+import pickle
+from dataclasses import astuple, dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -51,7 +54,12 @@ class Familiarity:
         return cls(uses, imputer, TrainingDomain.fit(z, stretch, np.random.default_rng(0)))
 
     def __call__(self, samples: Samples) -> np.ndarray:
-        return samples.once(self, "familiarity", lambda: self._of_rows(samples))
+        return samples.once(Familiarity, self._digest, lambda: self._of_rows(samples))
+
+    @cached_property
+    def _digest(self) -> str:
+        """A stored model holds several equal copies, which can share one answer."""
+        return hashlib.sha256(pickle.dumps(astuple(self))).hexdigest()
 
     def _of_rows(self, samples: Samples) -> np.ndarray:
         rows, found = samples.take(samples.lit), np.ones(len(samples))

@@ -8,6 +8,8 @@ from scipy.spatial import KDTree
 
 from pvnn._core.stored import stored
 
+_THREADS = 2  # for the search of neighbours
+
 
 @stored
 @dataclass
@@ -109,7 +111,7 @@ class TrainingDomain:
     def __call__(self, z: np.ndarray) -> np.ndarray:
         far = self.radius * (1 + 6 * self.fade)
         distances = [
-            KDTree(points).query(z, eps=self.slack, distance_upper_bound=far)[0]
+            KDTree(points).query(z, eps=self.slack, distance_upper_bound=far, workers=_THREADS)[0]
             for points in self.stretches
         ]
         distance = np.minimum(distances[-1], np.sort(distances, axis=0)[:2].max(0))

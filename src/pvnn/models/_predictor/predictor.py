@@ -96,6 +96,12 @@ class Predictor:
         self, table: Table, percents: Sequence[float]
     ) -> tuple[Samples, pd.DataFrame, list[Note]]:
         task, warnings = self.task, Notes([_UNSCORED] if self.unscored else [])
+        if task.held_back:
+            warnings.add(
+                "available power",
+                f"the prediction is what the array could give; {task.target} is less while the "
+                "plant is held back",
+            )
         here, home = table.site, task.site
         if (
             here
