@@ -97,7 +97,8 @@ if __name__ == "__main__":
         for name, about in json.loads((PLANTS / "plants.json").read_text()).items():
             rows = pd.read_csv(next(PLANTS.glob(f"{name}.csv*")), parse_dates=["time"])
             rows = rows.drop(columns=rows.filter(like="_forecast").columns)
-            if light := next((name for name in ("poa_global", "ghi") if name in rows), None):
+            light = next((name for name in ("poa_global", "ghi") if name in rows), None)
+            if light and "ac_power" in rows:
                 found[name] = measure(rows, light, about)
     table = pd.DataFrame(found).T.infer_objects()
     print(table.to_string(float_format="{:.3f}".format))

@@ -115,3 +115,13 @@ def test_text_stays_text_in_a_spreadsheet(text, tmp_path):
 
 def test_a_wild_value_costs_the_others_in_a_plot_no_digits():
     assert values([3.4e38, 12.345678, 1.5e-11, float("nan")]) == [3.4e38, 12.3457, 1.5e-11, None]
+
+
+@pytest.mark.parametrize("step", ["1D", "15min", "250ms"])
+@pytest.mark.parametrize("zone", ["UTC", "Europe/Berlin"])
+def test_times_in_a_csv_are_written_as_pandas_writes_them(step, zone, tmp_path):
+    rows = pd.DataFrame(
+        {"time": pd.date_range("2024-03-30", periods=5, freq=step, tz=zone), "x": 1.5}
+    )
+    write_predictions(rows, tmp_path / "rows.csv")
+    assert (tmp_path / "rows.csv").read_text() == rows.to_csv(index=False, lineterminator="\n")

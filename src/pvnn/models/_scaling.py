@@ -110,9 +110,12 @@ class TrainingDomain:
 
     def __call__(self, z: np.ndarray) -> np.ndarray:
         far = self.radius * (1 + 6 * self.fade)
-        distances = [
-            KDTree(points).query(z, eps=self.slack, distance_upper_bound=far, workers=_THREADS)[0]
-            for points in self.stretches
-        ]
+        distances, unsettled = np.full((len(self.stretches), len(z)), np.inf), np.ones(len(z), bool)
+        for number, points in reversed(list(enumerate(self.stretches))):
+            distances[number, unsettled] = KDTree(points).query(
+                z[unsettled], eps=self.slack, distance_upper_bound=far, workers=_THREADS
+            )[0]
+            near = distances <= self.radius
+            unsettled = ~near[-1] & (near.sum(axis=0) < 2)
         distance = np.minimum(distances[-1], np.sort(distances, axis=0)[:2].max(0))
         return np.exp(-((np.maximum(distance / self.radius - 1, 0) / self.fade) ** 2))

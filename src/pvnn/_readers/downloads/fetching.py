@@ -10,7 +10,6 @@ from datetime import UTC, date, datetime
 from email.utils import parsedate_to_datetime
 from pathlib import Path
 
-import requests
 
 from pvnn._core.errors import PvnnError
 from pvnn._core.files import atomic
@@ -100,6 +99,8 @@ class Service:
 def _get(address: str, query: dict[str, str], advice: str) -> bytes:
     deadline = time.monotonic() + 5 * _TIMEOUT
     body = bytearray()
+    import requests  # slow to import, and most commands download nothing
+
     try:
         with requests.get(address, query, timeout=_TIMEOUT, stream=True) as response:
             for chunk in response.iter_content(4096):
