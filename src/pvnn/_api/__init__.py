@@ -206,32 +206,36 @@ def plan(
 
 
 def monitor(
-    folder: _Path,
-    data: Data,
+    folder: _Path | Data | None = None,
+    data: Data | None = None,
     out: _Path | None = None,
     *,
+    start: str | pd.Timestamp | None = None,
     model: str | None = None,
     overrides: Sequence[str] = (),
     trust_code: bool = False,
 ) -> pd.DataFrame:
-    """Hold new measurements against the model in `folder`, and return the events.
+    """Watch a plant, and return the events.
 
+    `monitor(data, start=time)` learns from the rows before `start`, and watches the others.
+    `monitor(folder, data)` holds them against the model in `folder` instead.
     Lost energy is in Wh. The owner's figures and the model's health are in `attrs["metrics"]`.
     With `out`, the files and the MLflow run of `pvnn monitor` are written too.
     """
     from pvnn._api.folders import monitor_into
+    from pvnn._api.watching import watch
     from pvnn._core import configs, outputs
-    from pvnn._operation.monitoring.settings import Settings
-    from pvnn._operation.monitoring.watch import watch
 
+    if data is None:
+        folder, data = None, folder
     config = configs.operation("monitor", overrides)
-    found = watch(Path(folder), data, Settings.of(config), model, trust_code)
-    metrics = found.metrics
+    found = watch(folder, data, start, config, model, trust_code)
+    metrics, events = found.metrics, found.events
     if out is not None:
         with outputs.replacing(Path(out), outputs.WATCH) as draft:
             metrics = monitor_into(draft.staging, found, config, Path(out))
-    found.events.attrs["metrics"] = with_texts(metrics)
-    return found.events
+    events.attrs["metrics"] = with_texts(metrics)
+    return events
 
 
 def _frame(table: Table) -> pd.DataFrame:

@@ -77,17 +77,17 @@ def monitor_into(
 ) -> dict[str, Any]:
     """The metrics. `earlier` is the folder of the last run, which need not exist.
 
-    A `repeatable` run on the last one's inputs is that run again, and has its new events.
+    A `repeatable` run on the last one's inputs is that run again, and has its alerts.
     """
-    from pvnn._operation.monitoring.watch import count_new
+    from pvnn._operation.monitoring.alerts import alerts
     from pvnn._report.monitoring import write_monitoring
 
     write_predictions(found.events, folder / "events.csv")
-    metrics: dict[str, Any] = found.metrics | {"data_hash": found.table.digest()}
-    metrics["new_events"] = count_new(found.events, earlier / "events.csv", metrics["notes"])
+    news = alerts(found, earlier, None if repeatable else pd.Timestamp.now("UTC"))
+    metrics: dict[str, Any] = found.metrics | {"data_hash": found.table.digest()} | news
     last = content_of(earlier / "metrics.json")
     if repeatable and all(last.get(key) == metrics[key] for key in ("data_hash", "answer")):
-        metrics["new_events"] = last["new_events"]
+        metrics |= {key: last[key] for key in news if key in last}
     experiment = config["study"] or f"{found.table.name} monitor"
     tracker = tracker_for(experiment, _MONITOR_SCORES, inputs=[config, metrics])
     name = f"to {found.table.frame['time'].iloc[-1]:%Y-%m-%d}"
@@ -190,7 +190,9 @@ def _publish(
     if tracker:
         with tracker.run(as_run.name, {"role": "operation"}, as_run.parent) as run:
             run.params({**dict(flatten(params)), **as_run.swept})
-            pooled = {key: value for key, value in metrics.items() if key != "breakdown"}
+            pooled = {
+                key: value for key, value in metrics.items() if key not in ("breakdown", "told")
+            }
             numbers = ((k, v) for k, v in flatten(pooled) if isinstance(v, Real))
             run.metrics({key: float(value) for key, value in numbers})
             run.dataset(table, table.digest())

@@ -7,6 +7,7 @@ from pvnn._cli.arguments import DATASET, OVERRIDES, Commands, command, refuse_ov
 from pvnn._core import console
 
 _BATTERY = f"{OVERRIDES} battery.capacity=8000 (Wh), grid.export_limit=0 or tariff.price=0.25."
+_OF_A_MODEL = ("study.json", "model.json")
 NEW_EVENT = 3  # the exit status
 
 
@@ -31,16 +32,23 @@ def declare(commands: Commands) -> None:
     )
     sub.add_argument("--out", type=Path, metavar="FILE", help="by default, CSV is printed")
 
-    text = "hold new measurements against a model: lost energy, and whether to fit again"
+    text = "watch a plant: what it lost, why, and whether its model still holds"
     sub = command(commands, monitor, text, f"{OVERRIDES} capacity=5000 (W).")
-    sub.add_argument("folder", type=Path, metavar="DIR", help="what `fit` wrote")
-    sub.add_argument("dataset", nargs="+", metavar="DATASET", help=DATASET)
+    sub.add_argument(
+        "paths",
+        nargs="+",
+        metavar="[DIR] DATASET",
+        help=f"what `fit` wrote, unless --from is given; and {DATASET}",
+    )
+    sub.add_argument(
+        "--from", dest="start", metavar="TIME", help="watch from here, having learned before it"
+    )
     sub.add_argument("--out", type=Path, required=True, metavar="DIR2")
     sub.add_argument("--model", metavar="NAME", help="another than the selected one")
     sub.add_argument(
         "--alert",
         action="store_true",
-        help=f"exit with {NEW_EVENT} on an event that the last run into DIR2 had not found",
+        help=f"exit with {NEW_EVENT} on anything new or worse since the last run into DIR2",
     )
     sub.add_argument(
         "--trust-code", action="store_true", help="run the torch module of the model's author"
@@ -90,10 +98,14 @@ def plan(options: Namespace) -> None:
 def monitor(options: Namespace) -> int:
     from pvnn import _api
 
+    first, *others = options.paths
+    is_fitted = any(Path(first, name).exists() for name in _OF_A_MODEL)
+    has_model = others and (is_fitted or options.start is None)
     events = _api.monitor(
-        options.folder,
-        options.dataset,
+        first if has_model else None,
+        others if has_model else options.paths,
         options.out,
+        start=options.start,
         model=options.model,
         overrides=options.overrides,
         trust_code=options.trust_code,
@@ -102,4 +114,7 @@ def monitor(options: Namespace) -> int:
     console.say_notes(metrics["notes"])
     print(f"{metrics['answer']}\n{metrics['health']['advice']}")
     console.say(f"Report: {options.out / 'report.html'}")
-    return NEW_EVENT if options.alert and metrics["new_events"] else 0
+    if options.alert and metrics["alerts"]:
+        print("", *metrics["alerts"], sep="\n")
+        return NEW_EVENT
+    return 0

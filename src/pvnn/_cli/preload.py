@@ -49,6 +49,7 @@ _NEEDS = {
         *_TRACKING,
         "pvnn._api.refitting",
         "pvnn._study.run",
+        "pvnn._training",
         "sklearn.ensemble",
         "matplotlib.backends.backend_agg",
     ),
@@ -56,7 +57,7 @@ _NEEDS = {
     "predict": (*_TABLES, "pvnn._operation.outlook"),
     "index": _PAGES,
     "dispatch": (*_TRACKING, *_PAGES),
-    "monitor": (*_TRACKING, *_PAGES, "pvnn._operation.monitoring.watch", "alembic.script"),
+    "monitor": (*_TRACKING, *_PAGES, "pvnn._operation.monitoring.starting", "alembic.script"),
 }
 
 

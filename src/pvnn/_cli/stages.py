@@ -178,10 +178,10 @@ def _monitor(
     """The pipeline has run the workspace's own modules already, so it trusts them."""
     from pvnn._api.folders import monitor_into
     from pvnn._operation.monitoring.settings import Settings
-    from pvnn._operation.monitoring.watch import watch
+    from pvnn._operation.monitoring.starting import from_model
 
     settings = _settings(config)["config"]
-    found = watch(results, input, Settings.of(settings), None, trust_code=True)
+    found = from_model(results, input, Settings.of(settings), None, trust_code=True)
     with outputs.replacing(out, outputs.WATCH) as draft:
         metrics = monitor_into(
             draft.staging, found, settings, out, repeatable=True, script=_link(script, out)

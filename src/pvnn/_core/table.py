@@ -114,6 +114,9 @@ class Table:
     def before(self, moment: pd.Timestamp) -> "Table":
         return self.with_frame(self.frame[self.frame["time"] < moment])
 
+    def since(self, moment: pd.Timestamp) -> "Table":
+        return self.with_frame(self.frame[self.frame["time"] >= moment])
+
     def after(self, moment: pd.Timestamp) -> "Table":
         return self.with_frame(self.frame[self.frame["time"] > moment])
 
@@ -161,6 +164,19 @@ def moment_of(text: object, zone: str) -> pd.Timestamp:
     if moment.tzinfo is None:
         return moment.tz_localize(zone, ambiguous=True, nonexistent="shift_forward")
     return moment
+
+
+def start_of(text: object, table: Table) -> pd.Timestamp:
+    """The time that a user gave as --from."""
+    try:
+        if table.elapsed:
+            return pd.Timestamp(round(float(str(text)) * 1e9), tz="UTC")
+        if pd.isna(moment := moment_of(text, table.timezone)):
+            raise ValueError("it is empty")
+        return moment.as_unit("ns")
+    except ValueError as error:
+        form = "seconds from the record's start" if table.elapsed else "2024-01-31"
+        raise PvnnError(f"--from {str(text)!r} is not a time; write it as {form}") from error
 
 
 def place_text(key: pd.Timestamp | int, table: Table) -> str:

@@ -11,7 +11,7 @@ from pvnn._core.table import POWERS, Site
 from pvnn._quality.noon import daily_offsets
 from pvnn._quality.record import ELECTRICAL, HOUR, Record, cover, utc_offsets
 
-_SMOOTHING_DAYS = 7
+SMOOTHING_DAYS = 7
 _NEARBY_ZONES = 12
 
 
@@ -26,7 +26,7 @@ def check_clock(record: Record) -> None:
             continue
         tolerance = settings.minutes["ghi" if name == "ghi" else "tilted"] + record.step / 360
         tolerance *= 1 + len(days) ** -0.5  # a few weeks may share a run of cloudy afternoons
-        window = _SMOOTHING_DAYS
+        window = SMOOTHING_DAYS
         if len(days) < window:  # too few to average the clouds out
             tolerance, window = max(tolerance, settings.episode_minutes), 1
         usual = days[["offset", "slack"]].rolling(window, center=True, min_periods=1).median()
@@ -55,7 +55,7 @@ def _flag_days(record: Record, name: str, days: pd.DataFrame) -> None:
     offset = days["offset"].median()
     cause = "changed for daylight saving" if abs(abs(offset) - 60) < 15 else "was set wrong"
     message = (
-        f"{name} runs {_amount(offset)} against the sun{record.when(noons)}, as if the logger's "
+        f"{name} runs {slip_text(offset)} against the sun{record.when(noons)}, as if the logger's "
         f"clock {cause}. These rows are flagged; to use them, give their files a "
         "source with its own `timezone`."
     )
@@ -64,7 +64,7 @@ def _flag_days(record: Record, name: str, days: pd.DataFrame) -> None:
         record.mark(other, rows, "wrong clock")
 
 
-def _amount(minutes: float) -> str:
+def slip_text(minutes: float) -> str:
     size = f"{abs(minutes):.0f} min" if abs(minutes) < 100 else f"{abs(minutes) / 60:.1f} h"
     return f"{size} {'late' if minutes > 0 else 'early'}"
 
@@ -98,7 +98,7 @@ def _daylight_saving(
     fitting = {}
     for zone, shift in shifts.items():
         left = _wrap(offset - shift)
-        both_seasons = (shift != np.median(shift)).sum() >= _SMOOTHING_DAYS
+        both_seasons = (shift != np.median(shift)).sum() >= SMOOTHING_DAYS
         centred = abs(np.median(left)) <= tolerance + 10  # the array's own lean comes on top
         if both_seasons and centred and _explains(record, left - np.median(left), tolerance):
             fitting[zone] = scatter(left)
@@ -137,7 +137,7 @@ def _constant_shift(
         causes.append(f"a wrong time zone{saving} (write `timezone: {zone}`)")
     if abs(typical) > 180 or not causes:
         causes.append("a wrong clock or `longitude` (west is negative)")
-    return f"runs {_amount(typical)} against the sun. The likely cause is {', or '.join(causes)}."
+    return f"runs {slip_text(typical)} against the sun. The likely cause is {', or '.join(causes)}."
 
 
 def _nearby_zones(site: Site) -> list[str]:

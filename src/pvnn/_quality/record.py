@@ -31,6 +31,13 @@ class Record:
         self._geometries: dict[tuple[str, bool], Geometry] = {}
         self._codes = {name: np.full(len(table.frame), -1, np.int8) for name in table.variables}
 
+    def alike(self, frame: pd.DataFrame) -> "Record":
+        """Of other columns at the same times, whose sun is not worked out again."""
+        other = Record(self.table.with_frame(frame), self.settings)
+        for name in ("times", "seconds", "step", "day", "sun"):
+            setattr(other, name, getattr(self, name))
+        return other
+
     def among(self, names: Iterable[str]) -> list[str]:
         """Those of `names` that still have a value that is not flagged."""
         return [n for n in names if n in self._codes and not np.isnan(self.values(n)).all()]

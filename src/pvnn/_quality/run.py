@@ -50,6 +50,16 @@ def screen(table: Table, settings: Settings) -> Screening:
     return record.screening()
 
 
+def screen_briefly(record: Record) -> Screening:
+    """Only for readings that are no measurement, which is quick enough for a plant's devices."""
+    with np.errstate(all="ignore"):
+        limits.check_limits(record)
+        if record.table.origin != "simulated":
+            limits.check_plant_limits(record)
+            sensors.check_stuck(record)
+    return record.screening()
+
+
 def validate(table: Table, settings: Settings, docs: Path | None) -> Screening:
     """Screen the table, run its Great Expectations suites and write their Data Docs to `docs`.
 

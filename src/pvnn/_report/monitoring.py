@@ -7,18 +7,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pvnn._core.console import number
 from pvnn._core.table import UNITS, local_zone, with_seconds
-from pvnn._report.page import BLUE, INK, Figure, figure, labelled, trace, values, write_page
+from pvnn._report.page import BLUE, INK, ORANGE, Figure, figure, labelled, trace, values, write_page
 
 if TYPE_CHECKING:
+    from pvnn._operation.monitoring.ledger import Ledger
     from pvnn._operation.monitoring.watch import Watch
+    from pvnn.physics._performance.dirt import Dirt
 
 _MOST_EVENTS, _MOST_DEVICES, _MOST_ROWS = 200, 60, 5000
+_GREY, _PALE = "#999999", "#a9d3ec"
 _WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 _MARKS = {
     "outage": "x-thin",
     "partial loss": "triangle-down",
     "curtailment": "line-ew",
+    "soiling": "circle",
+    "snow": "asterisk",
+    "clock": "hourglass-open",
     "sensor fault": "diamond-open",
     "missing data": "circle-open",
 }
@@ -38,21 +45,19 @@ _PLAIN = {"showgrid": False, "zeroline": False, "autorange": "reversed"}
 def write_monitoring(
     folder: Path, found: "Watch", metrics: dict[str, Any], script: str | None
 ) -> None:
-    from pvnn._operation.monitoring.watch import energy_text
+    from pvnn._operation.monitoring.answer import energy_text
 
     zone, zone_name = local_zone(found.table)
-    events = found.events.assign(
-        **{
-            end: found.events[end].dt.tz_convert(zone).dt.tz_localize(None)
-            for end in ("start", "end")
-        }
-    )
+    events = found.events
+    for end in ("start", "end"):
+        events[end] = events[end].dt.tz_convert(zone).dt.tz_localize(None)
     figures = [_latest(found, zone, zone_name)]
-    if "energy" in metrics:
-        days = found.plant.by_day(zone)
-        figures = [_calendar(days, events[events["device"] == found.plant.device]), _energy(days)]
-        if found.devices:
-            figures.insert(1, _fleet(found, metrics, events, zone))
+    if found.ledger:
+        own = events[events["device"].isin([found.plant.device, "plant"])]
+        figures = [_calendar(found.plant.by_day(zone), own), _waterfall(metrics)]
+        figures += [_fleet(found, metrics, events, zone)] if found.devices else []
+        figures += [_energy(found.ledger, zone)]
+        figures += [_dirt(found.plant.dirt)] if found.plant.dirt else []
     listed = events.sort_values("lost_energy", ascending=False, kind="stable").head(_MOST_EVENTS)
     write_page(
         folder / "report.html",
@@ -114,13 +119,50 @@ def _fleet(found: "Watch", metrics: dict[str, Any], events: pd.DataFrame, zone: 
     return figure(title, traces, "", "", yaxis=axis, height=110 + 17 * len(names))
 
 
-def _energy(days: pd.DataFrame) -> Figure:
-    line = {"color": INK, "width": 1, "shape": "hvh"}
+def _waterfall(metrics: dict[str, Any]) -> Figure:
+    """From the expected energy down to the measured one."""
+    steps = {kind: (lost, ORANGE) for kind, lost in metrics["lost_by_kind"].items() if lost}
+    steps["unexplained"] = metrics["unexplained_energy"], _GREY
+    steps["filled in"] = metrics["filled_energy"], _PALE
+    sizes, colours = zip(*steps.values(), strict=True)
+    levels = metrics["expected_energy"] - np.cumsum(sizes)
+    bars = np.array([metrics["expected_energy"], *sizes, metrics["energy"]]) / 1000
+    labels = [number(round(each, 1)) for each in bars * np.array([1, *[-1] * len(sizes), 1]) + 0.0]
+    style = {
+        "base": values(np.array([0, *levels, 0]) / 1000),
+        "marker": {"color": [INK, *colours, BLUE]},
+        "text": labels,
+        "textposition": "outside",
+        "cliponaxis": False,
+        "hoverinfo": "x+text",
+    }
+    bar = trace("", ["expected", *steps, "measured"], bars, type="bar", **style)
+    top = 1.12 * max(bars[0], bars[-1], *(levels / 1000))
+    title = "From the expected energy to the measured one"
+    return figure(title, [bar], "", "kWh", height=280, yaxis={"range": [0, top]})
+
+
+def _energy(ledger: "Ledger", zone: str) -> Figure:
+    powers = {"measured": ledger.measured, "filled": ledger.filled, "expected": ledger.expected}
+    days, line = ledger.readings.daily(zone, **powers), {"color": INK, "width": 1, "shape": "hvh"}
     traces = [
         trace("measured", days.index, days["measured"], type="bar", marker={"color": BLUE}),
+        trace("filled in", days.index, days["filled"], type="bar", marker={"color": _PALE}),
         trace("expected", days.index, days["expected"], mode="lines", line=line),
     ]
-    return figure("Energy by day", traces, "", "kWh", height=280, bargap=0.1)
+    return figure("Energy by day", traces, "", "kWh", height=280, bargap=0.1, barmode="stack")
+
+
+def _dirt(dirt: "Dirt") -> Figure:
+    account = dirt.account
+    days, clean = pd.to_datetime(account.day, unit="D"), 1 + account.sound(account.day)
+    dots = {"color": _GREY, "size": 4}
+    traces = [
+        trace("measured", days, 100 * (1 + account.values), mode="markers", marker=dots),
+        trace("if it were clean", days, 100 * clean, mode="lines", line={"color": BLUE}),
+        trace("with dirt", days, 100 * (clean - dirt.depth), mode="lines", line={"color": ORANGE}),
+    ]
+    return figure("Dirt, and its cleanings", traces, "", "% of the expected energy", height=280)
 
 
 def _latest(found: "Watch", zone: str, zone_name: str) -> Figure:

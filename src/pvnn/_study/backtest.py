@@ -13,7 +13,7 @@ import pandas as pd
 from pvnn._core import console
 from pvnn._core.errors import PvnnError
 from pvnn._core.notes import Notes
-from pvnn._core.table import Table, moment_of, place_text
+from pvnn._core.table import Table, moment_of, place_text, start_of
 from pvnn._quality import Screening, Settings, screen
 from pvnn._readers.dataset.growing import Growing
 from pvnn._study import build
@@ -61,7 +61,7 @@ def backtest(
 
     fit: _Fit | None = None
     parts, selected = [], {}
-    for begin, end in _periods(table, task.target, _moment(start, table), every):
+    for begin, end in _periods(table, task.target, start_of(start, table), every):
         cut = begin - notice(task, table)
         until = table.before(cut).last_of(task.target)
         if until is None:
@@ -90,7 +90,7 @@ def backtest(
 
 
 def _fit(until: pd.Timestamp, known: Table, screening: Screening, config: dict[str, Any]) -> _Fit:
-    from pvnn._study.for_use import ForUse  # loads torch
+    from pvnn._study.for_use import ForUse
 
     with tempfile.TemporaryDirectory() as checkpoints:
         fitted = ForUse(known, screening, config, Path(checkpoints))
@@ -120,18 +120,6 @@ def _periods(
     for begin, end in pairwise(edges):
         if times.between(begin, end, inclusive="left").any():
             yield begin, end
-
-
-def _moment(start: object, table: Table) -> pd.Timestamp:
-    try:
-        if table.elapsed:
-            return pd.Timestamp(round(float(str(start)) * 1e9), tz="UTC")
-        if pd.isna(moment := moment_of(start, table.timezone)):
-            raise ValueError("it is empty")
-        return moment.as_unit("ns")
-    except ValueError as error:
-        form = "seconds from the record's start" if table.elapsed else "2024-01-31"
-        raise PvnnError(f"--from {str(start)!r} is not a time; write it as {form}") from error
 
 
 def _span(table: Table, target: str) -> str:

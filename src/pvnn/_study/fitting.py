@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import torch
 from threadpoolctl import threadpool_limits
 
 from pvnn import _quality
@@ -20,11 +19,13 @@ from pvnn._study.periods import Periods
 from pvnn._study.selection import combine, fit_on_all_rows
 from pvnn._study.services import with_services, without_services
 from pvnn._tasks import Samples
-from pvnn._training import LightningTrainer
 from pvnn.models import Combination
-from pvnn.models._base import Diverged, Model, Trainer
+from pvnn.models._base import Diverged, Model, NoTraining, Trainer
 from pvnn.models._predictor import Predictor
 from pvnn.models._predictor.quantiles import Quantiles, Training
+
+if TYPE_CHECKING:
+    from pvnn._training import LightningTrainer
 
 _CHECKED_ROWS = 2000  # on which a final model must give finite values
 
@@ -38,11 +39,15 @@ def _reason(error: Exception) -> str:
 
 
 class Study:
+    """Without a folder for `checkpoints` it trains no network, and spares the import of torch."""
+
     def __init__(
-        self, table: Table, screening: Screening, config: dict[str, Any], checkpoints: Path
+        self, table: Table, screening: Screening, config: dict[str, Any], checkpoints: Path | None
     ) -> None:
         config, self.checkpoints = without_services(config), checkpoints
         if config["threads"]:
+            import torch
+
             torch.set_num_threads(config["threads"])
             threadpool_limits(config["threads"])
         task, split = build.task_of(config), build.split_of(config)
@@ -156,6 +161,10 @@ class Study:
     def _trainer(self, phase: str, show: Callable[[str], None], rows: int | None = None) -> Trainer:
         show(phase)
         seed, seconds = self.config["seed"], self.config["checkpoint_seconds"]
+        if self.checkpoints is None:
+            return NoTraining(seed, rows)
+        from pvnn._training import LightningTrainer
+
         trainer = LightningTrainer(
             seed, self.checkpoints, seconds, lambda text: show(f"{phase}, {text}"), rows
         )

@@ -14,7 +14,7 @@ from pvnn.models._predictor import Predictor
 
 class ForUse:
     def __init__(
-        self, table: Table, screening: Screening, config: dict[str, Any], checkpoints: Path
+        self, table: Table, screening: Screening, config: dict[str, Any], checkpoints: Path | None
     ) -> None:
         self._study = study = Study(table, screening, config, checkpoints)
         study.fit_each(study.fit)

@@ -11,6 +11,7 @@ from pvnn._core.notes import Notes
 from pvnn._tasks import Samples, Task
 from pvnn.models._optimizers import Optimizer
 from pvnn.models._perceptron import Batch, Perceptron
+from pvnn.physics._geometry import Geometry
 
 
 class Diverged(Exception):
@@ -93,6 +94,10 @@ class Model(ABC):
     def ceiling(self) -> float:
         """The highest reading to expect under that limit."""
         return np.inf
+
+    def array(self) -> Geometry | None:
+        """The geometry that it transposes ghi with, if any."""
+        return None
 
     def predict(self, samples: Samples) -> np.ndarray:
         with np.errstate(all="ignore"):

@@ -11,6 +11,7 @@ from pvnn._tasks import Samples
 from pvnn.models._base import Model, Trainer, fitted
 from pvnn.models._familiarity import Familiarity
 from pvnn.models._row_weights import blocks
+from pvnn.physics._geometry import Geometry
 from pvnn.physics._performance.account import YEAR
 
 _RESAMPLES, _PERIODS = 30, 12
@@ -80,6 +81,9 @@ class Combination(Model):
     def quantiles(self, samples: Samples, levels: np.ndarray) -> np.ndarray | None:
         leader = self._leader()
         return leader.quantiles(samples, levels) if leader else None
+
+    def array(self) -> Geometry | None:
+        return next(filter(None, (member.array() for member in self.members.values())), None)
 
     def ceiling(self) -> float:
         leader = self._leader()

@@ -18,6 +18,7 @@ from pvnn.models._random_trees import RandomTrees
 from pvnn.models._row_weights import blocks, held_out, recency, relative
 from pvnn.models._scaling import TrainingDomain, varying
 from pvnn.models._trees import Forest, boosted
+from pvnn.physics._geometry import Geometry
 
 _STRETCHES = 5
 
@@ -102,6 +103,9 @@ class Hybrid(NetworkEnsemble):
 
     def ceiling(self) -> float:
         return self.physical.ceiling() if self.mix is None else np.inf
+
+    def array(self) -> Geometry | None:
+        return self.physical.array()
 
     def _parts(self, samples: Samples) -> np.ndarray:
         """The base, the correction to it, and how familiar each row is."""

@@ -86,6 +86,9 @@ class Physical(IrradianceModel):
     def ceiling(self) -> float:
         return self.limits[-1][2] if self.limits else np.inf
 
+    def array(self) -> Geometry | None:
+        return self.geometry
+
     def unlimited(self, samples: Samples) -> np.ndarray:
         """The output without any limit, where the plant's level is 1."""
         terms = self._terms(samples, _shading.sunlit(self.shade, samples))

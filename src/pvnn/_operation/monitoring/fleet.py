@@ -1,97 +1,129 @@
-"""Each device against its peers, and the typical device against the model.
+"""Each device against its peers, so that the typical device can be held against the model.
 
 What all devices lose together is the plant's loss, and what one loses beyond that is its own, so
 nothing counts twice.
 """
 
-import warnings
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from pvnn._core.errors import PvnnError
-from pvnn._core.table import IRRADIANCES, Table
-from pvnn._operation.monitoring.readings import Readings, false_readings
-from pvnn._quality import Settings, screen
+from pvnn._core.notes import Notes
+from pvnn._core.table import IRRADIANCES
+from pvnn._operation.monitoring.events import OUTAGE, Event
+from pvnn._operation.monitoring.gaps import gaps_in_rows, sensor_faults
+from pvnn._operation.monitoring.losses import losses
+from pvnn._operation.monitoring.peers import from_peers
+from pvnn._operation.monitoring.presence import Presence, changes_of, presences
+from pvnn._operation.monitoring.readings import PEERS, Faults, Readings, false_readings
+from pvnn._operation.monitoring.settings import Settings
+from pvnn._quality import screen_briefly
 from pvnn._quality.record import HOUR, Record
-from pvnn.models._predictor import Predictor
 
-_SAME_SIZE = 0.15  # devices this close in output are taken to be built alike
+_DARK, _NIGHT_ZENITH = 5.0, 100.0  # W/m², and degrees
+_ON_AT_NIGHT = 0.2  # of a device's peak
 
 
-def devices_of(
-    table: Table,
-    by_device: Table,
-    predictor: Predictor,
-    quality: Settings,
-    stated: dict[str | int, float],
-) -> list[Readings]:
-    """Each device's readings, expected to be as its peers'. `table` is the plant's."""
-    target, record = predictor.task.target, Record(table, quality)
-    raw = by_device.frame.pivot(index="time", columns="device", values=target)
-    raw = raw.reindex(table.frame["time"])
-    light = table.frame.filter(["time", *predictor.required[:1]])
-    power, faults = raw.copy(), {}
+@dataclass(eq=False)
+class Device:
+    readings: Readings
+    presence: Presence
+    absent: np.ndarray  # the rows in which it is part of the plant, but has no reading
+
+
+@dataclass(eq=False)
+class Fleet:
+    """Its devices cover the watched rows, and its arrays the whole record."""
+
+    devices: list[Device]
+    typical: np.ndarray  # W, if the devices at the start of the watch each did as their peers
+    size: np.ndarray  # of the devices that are there, over that of those
+    measured: np.ndarray  # likewise, of those whose output is known
+    notes: Notes
+
+    @classmethod
+    def of(
+        cls, record: Record, raw: pd.DataFrame, target: str, first: int, settings: Settings
+    ) -> "Fleet":
+        """`raw` has each device's readings by time, and `first` is the first watched row."""
+        power, faults = _true_readings(record, raw, target)
+        watched, start = slice(first, None), record.times[first]
+        learning = np.arange(len(raw)) < first
+        peers = from_peers(record, power, learning, _stated(settings.sizes, raw))
+        found = presences(raw, pd.Series(peers.sizes, raw.columns), start)
+        there = np.column_stack([each.rows(record.times) for each in found.values()])
+        expected = np.where(there, peers.power, np.nan)
+        absent = raw.isna().to_numpy() & there
+        recent, devices = Record(record.table.since(start), record.settings), []
+        for place, (name, presence) in enumerate(found.items()):
+            if presence.successor:  # its place stood empty
+                empty = absent[:, place] & (record.times > presence.last)
+                power[empty & np.isfinite(expected[:, place]), place] = 0
+                absent[empty, place] = False
+            if there[watched, place].any():
+                readings = Readings(
+                    name,
+                    target,
+                    recent,
+                    PEERS._replace(offset=peers.offsets[place]),
+                    power[watched, place],
+                    expected[watched, place],
+                    peers.error[watched, place],
+                    {what: rows[watched] for what, rows in faults[place].items()},
+                )
+                devices.append(Device(readings, presence, absent[watched, place]))
+        at_start = there[first] @ peers.sizes
+        size, measured = (each @ peers.sizes / at_start for each in (there, np.isfinite(power)))
+        total = pd.DataFrame(expected).sum(axis=1, min_count=1).to_numpy()
+        typical = total / np.where(size > 0, size, np.nan)
+        return cls(devices, typical, size, measured, changes_of(found, start, record.table))
+
+    def events(self, plant: Readings, settings: Settings) -> list[Event]:
+        """What all devices lack is the plant's gap, and none of theirs."""
+        found = []
+        for device in self.devices:
+            readings, presence = device.readings, device.presence
+            among = np.isfinite(readings.expected)
+            gaps = gaps_in_rows(readings, readings.target, device.absent, among)
+            for event in (*sensor_faults(readings), *gaps, *losses(readings, settings, plant)):
+                if presence.successor and event.kind == OUTAGE and event.end > presence.last:
+                    event = event._replace(detail=f"off until {presence.successor} took its place")
+                found.append(event._replace(ongoing=event.ongoing and presence.until is None))
+        return found
+
+
+def _stated(sizes: dict[str | int, float], raw: pd.DataFrame) -> np.ndarray | None:
+    stated = {str(name): size for name, size in sizes.items()}
+    if stated and (odd := sorted(stated.keys() ^ set(raw))):
+        raise PvnnError(f"sizes must name each of {', '.join(raw)}; see {odd[0]}")
+    return np.array([stated[str(name)] for name in raw]) if stated else None
+
+
+def _true_readings(
+    record: Record, raw: pd.DataFrame, target: str
+) -> tuple[np.ndarray, list[Faults]]:
+    """By row and device, and each device's faults."""
+    light = record.table.frame.filter(["time", *IRRADIANCES[:2]])
+    columns, faults = {}, []
     for name in raw:
-        own = table.with_frame(light.assign(**{target: raw[name].to_numpy()}))
-        clean, found = false_readings(Record(own, quality), screen(own, quality), predictor)
-        power[name] = clean.frame[target].to_numpy()
-        faults[name] = {what: rows for what, rows in found.items() if what[0] == target}
-    for name, rows in _lit_at_night(power, light, record).items():
-        power[name] = power[name].mask(rows)
-        faults[name][target, "output in the dark"] = rows.to_numpy()
-    sizes = _sizes(power, record.day, {str(name): size for name, size in stated.items()})
-    typical = _typical(power / sizes)
-    devices, absent = [], raw.isna().all(axis=1).to_numpy()
-    for name in raw:
-        expected = typical * sizes[name]
-        error = 0.02 * np.abs(expected) + 0.002 * np.nanmax(expected, initial=0)
-        observed, lacking = power[name].to_numpy(), raw[name].isna().to_numpy() & ~absent
-        devices.append(
-            Readings(name, record, observed, expected, error, faults[name], lacking, True)
-        )
-    return devices
+        own = record.alike(light.assign(**{target: raw[name].to_numpy()}))
+        clean, found = false_readings(own, screen_briefly(own), target)
+        columns[name] = clean.frame[target].to_numpy()
+        faults.append(found)
+    power = pd.DataFrame(columns, raw.index)
+    odd = _lit_at_night(power, record)
+    for place, rows in enumerate(odd.T):
+        faults[place][target, "output in the dark"] = rows
+    return np.where(odd, np.nan, power), faults
 
 
-def as_typical(devices: list[Readings]) -> np.ndarray:
-    """The plant's power if each device did as its peers."""
-    return np.sum([each.expected for each in devices], axis=0)
-
-
-def as_measured(devices: list[Readings]) -> np.ndarray:
-    """The plant's power, in which only a device without a true reading does as its peers."""
-    return np.sum([np.where(each.known, each.observed, each.expected) for each in devices], axis=0)
-
-
-def _lit_at_night(power: pd.DataFrame, light: pd.DataFrame, record: Record) -> pd.DataFrame:
+def _lit_at_night(power: pd.DataFrame, record: Record) -> np.ndarray:
     """The rows around a night in which a device gives power, and most others do not."""
-    dark = light.filter(IRRADIANCES).max(axis=1).to_numpy() < 5
+    dark = record.table.frame.filter(IRRADIANCES).max(axis=1).to_numpy() < _DARK
     if record.sun is not None:
-        dark = record.sun["zenith"] > 100
-    on = power > 0.2 * power.quantile(0.99)
+        dark = record.sun["zenith"] > _NIGHT_ZENITH
+    on = power > _ON_AT_NIGHT * power.quantile(0.99)
     odd = on.mul(dark & (on.mean(axis=1) < 0.5), axis=0)
-    return (odd.rolling("30h", center=True).sum() * record.step > HOUR) & power.notna()
-
-
-def _typical(shares: pd.DataFrame) -> np.ndarray:
-    """The median of the devices that are on; of two, the better one."""
-    best = shares.max(axis=1)
-    on = shares.where(shares.gt(0.01 * best.clip(lower=0), axis=0))
-    return on.median(axis=1).where(on.count(axis=1) > 2, best).to_numpy()
-
-
-def _sizes(power: pd.DataFrame, day: np.ndarray, stated: dict[str, float]) -> pd.Series:
-    """Each device's sound output, in proportion: that of the devices near it, or else its own."""
-    if stated:
-        if odd := sorted(stated.keys() ^ set(power)):
-            raise PvnnError(f"sizes must name each of {', '.join(power)}; see {odd[0]}")
-        return pd.Series(stated)[power.columns]
-    with warnings.catch_warnings(action="ignore"):  # a device may have no reading at all
-        own = power.where(power > 0).quantile(0.9)
-        for _ in range(2):
-            typical = _typical(power / own)
-            usual = power.notna().mul(typical, axis=0).groupby(day).sum()
-            daily = power.groupby(day).sum() / usual.where(usual > 0.2 * usual.median())
-            own = daily.where(daily > 0.01 * daily.max()).quantile(0.75)
-    own = own.fillna(own.median()).fillna(1.0)
-    return own.map(lambda size: own[(own / size - 1).abs() < _SAME_SIZE].median())
+    return ((odd.rolling("30h", center=True).sum() * record.step > HOUR) & power.notna()).to_numpy()

@@ -5,8 +5,10 @@ from typing import Any
 import pandas as pd
 
 from pvnn._core import metrics
-from pvnn._core.table import Table
-from pvnn._operation.monitoring.events import PARTIAL, Event
+from pvnn._core.table import place_text
+from pvnn._operation.monitoring.events import CLOCK, OUTAGE, PARTIAL, SOILING, Event
+from pvnn._operation.monitoring.readings import Readings
+from pvnn._tasks import Task
 from pvnn.models._predictor import Predictor
 
 KEEP, REFIT, PLANT, UNCLEAR, UNKNOWN = (
@@ -16,20 +18,31 @@ KEEP, REFIT, PLANT, UNCLEAR, UNKNOWN = (
     "plant or model",
     "too few rows",
 )
+SHORT = (PLANT, UNCLEAR)  # the verdicts on a plant that gives too little
 _FEWEST_ROWS = 20
 _WORSE, _BIAS, _OUTSIDE = 1.35, 0.05, 0.1
+_FORECAST_BIAS = 0.15  # a weather model's own bias changes with the season
 _DAY = 86_400e9
+_SOUND_START = pd.Timedelta(days=3)  # before an event, for it to have begun within the record
+_LONG_OUTAGE = pd.Timedelta(days=1)
 
 
-def health(
+def of_plant(readings: Readings, events: list[Event]) -> dict[str, Any]:
+    """Where there is no model to judge."""
+    verdict, advice = _by_events(readings, events) or (KEEP, "Keep watching.")
+    return {"verdict": verdict, "advice": advice}
+
+
+def of_model(
     predictor: Predictor,
     tested: dict[str, float],
     rows: pd.DataFrame,
-    table: Table,
+    readings: Readings,
     events: list[Event],
     days: float,
 ) -> dict[str, Any]:
     """`rows` are the predictions, of which those in an event are not `sound`."""
+    table = readings.record.table
     rows = rows[rows["daytime"]].dropna(subset=["observed", "prediction"])
     rows = rows[rows["order"] > rows["order"].max() - days * _DAY]
     found: dict[str, Any] = {"trained_on": False}
@@ -48,14 +61,14 @@ def health(
         "rows": len(rows)
     }
     if len(rows) >= _FEWEST_ROWS:
-        found |= _scores(rows, tested, predictor.task.solar)
-    found["verdict"], found["advice"] = _verdict(found, events, table)
+        found |= _scores(rows, tested, predictor.task)
+    found["verdict"], found["advice"] = _by_events(readings, events) or _by_scores(found)
     if found["trained_on"]:
         found["advice"] += " The model was fitted on these rows, so they flatter it."
     return found
 
 
-def _scores(rows: pd.DataFrame, tested: dict[str, float], solar: bool) -> dict[str, Any]:
+def _scores(rows: pd.DataFrame, tested: dict[str, float], task: Task) -> dict[str, Any]:
     observed, error = rows["observed"], rows["prediction"] - rows["observed"]
     rmse = metrics.rmse(observed.to_numpy(), rows["prediction"].to_numpy())
     growth = []
@@ -65,31 +78,57 @@ def _scores(rows: pd.DataFrame, tested: dict[str, float], solar: bool) -> dict[s
         growth.append(rmse / observed.std(ddof=0) / tested["nmse"] ** 0.5)
     daily = error.groupby(rows["order"] // _DAY).sum()
     plain = len(daily) >= 5 and abs(daily.mean()) > 3 * daily.sem()
-    total = rows["prediction"].sum()
+    total, solar = rows["prediction"].sum(), task.solar
+    least_bias = _FORECAST_BIAS if task.from_forecast else _BIAS
     return {
         "rmse": rmse,
         "coverage": float(observed.between(rows["p10"], rows["p90"]).mean()),
         "growth": min(growth, default=None),
         "surplus": float(-error.sum() / total) if solar and total > 0 else None,
-        "biased": bool(solar and plain and abs(error.sum()) > _BIAS * total),
+        "biased": bool(solar and plain and abs(error.sum()) > least_bias * total),
     }
 
 
-def _verdict(found: dict[str, Any], events: list[Event], table: Table) -> tuple[str, str]:
-    lasting = [event for event in events if event.kind == PARTIAL and event.ongoing]
-    if lasting and lasting[0].start - table.frame["time"].iloc[0] > pd.Timedelta(days=3):
+def _by_events(readings: Readings, events: list[Event]) -> tuple[str, str] | None:
+    """What is wrong with the plant now comes before what may be wrong with the model."""
+    table = readings.record.table
+    lasting = {event.kind: event for event in events if event.ongoing}
+    began = {kind: e.start - readings.record.times[0] > _SOUND_START for kind, e in lasting.items()}
+    since = {kind: place_text(e.start, table).partition(" ")[0] for kind, e in lasting.items()}
+    if any(event.is_silence(readings.target) for event in events):
+        return PLANT, "Check the plant and its logger: no readings come, so it may be off."
+    if (outage := lasting.get(OUTAGE)) and outage.end - outage.start > _LONG_OUTAGE:
+        return PLANT, f"Check the plant: it has had no output since {since[OUTAGE]}."
+    if began.get(PARTIAL):
         return PLANT, (
-            f"Check the plant: its output fell on about {lasting[0].start:%Y-%m-%d}, and is "
-            f"{lasting[0].detail}. Do not fit again unless the change is meant to last, or the "
-            "model will take the fault for normal."
+            f"Check the plant: its output fell on about {since[PARTIAL]}, and is "
+            f"{lasting[PARTIAL].detail}. Do not fit again unless the change is meant to last, or "
+            "the model will take the fault for normal."
         )
-    if lasting or (found.get("biased") and found["surplus"] < 0):
-        gap = lasting[0].detail if lasting else f"{-found['surplus']:.0%} below the model"
-        return UNCLEAR, (
-            f"The output is {gap}, with no step to show why. These rows cannot tell soiling, "
-            "ageing or an older fault from a stale model. Look at the plant, and fit again if it "
-            "is sound."
+    if SOILING in lasting:
+        return PLANT, (
+            f"Check the plant: its output has fallen steadily since about {since[SOILING]}, as "
+            "under dirt. Growing shade or a drifting sensor would look the same. Do not fit again "
+            "before it is clean."
         )
+    if PARTIAL in lasting:
+        return _unclear(lasting[PARTIAL].detail)
+    if began.get(CLOCK):
+        return PLANT, f"Check the logger's clock: it has been off since about {since[CLOCK]}."
+    return None
+
+
+def _unclear(shortfall: str) -> tuple[str, str]:
+    return UNCLEAR, (
+        f"The output is {shortfall}, with no step to show why. These rows cannot tell old dirt, "
+        "ageing or an older fault from a stale model. Look at the plant, and fit again if it is "
+        "sound."
+    )
+
+
+def _by_scores(found: dict[str, Any]) -> tuple[str, str]:
+    if found.get("biased") and found["surplus"] < 0:
+        return _unclear(f"{-found['surplus']:.0%} below the model")
     if "rmse" not in found:
         return UNKNOWN, f"There are too few sound rows to judge the model by ({found['rows']})."
     new = [name for name, share in found["outside_training_range"].items() if share > _OUTSIDE]

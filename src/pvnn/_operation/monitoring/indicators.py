@@ -1,5 +1,6 @@
 """The figures that an owner reports: energy, availability, performance ratio and degradation."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,40 +8,57 @@ import numpy as np
 from pvnn._core.notes import Notes
 from pvnn._core.table import Table
 from pvnn._operation.monitoring.events import CURTAILMENT, OUTAGE, SENSOR
+from pvnn._operation.monitoring.ledger import Ledger
 from pvnn._operation.monitoring.readings import Readings
 from pvnn._operation.monitoring.settings import Settings
 from pvnn._quality.record import HOUR, Record, peak
+from pvnn.models._predictor import Predictor
 from pvnn.physics._constants import ROSS, temperature_factor
+from pvnn.physics._geometry import Geometry, split_sky
 from pvnn.physics._performance.daily import DailyPerformance
 from pvnn.physics._performance.drift import year_on_year
 from pvnn.physics._performance.limit import may_be_clipped
 
+_LIGHT = 0.02  # of the peak
 _DAYLIGHT = 20.0  # W/m², as in IEC 61724-1
 _POA_LOW, _POA_HIGH = 200.0, 1200.0  # W/m²: the rows that degradation is judged on, as in RdTools
 
 
-def energy(readings: Readings) -> dict[str, float | None]:
-    """In Wh, over the rows that have both a reading and an expectation."""
-    rows = readings.known & (readings.kind != SENSOR)
-    made, expected = (
-        readings.energy(each, rows) for each in (readings.observed, readings.expected)
-    )
-    share = made / expected if expected > 0 else None
-    return {"energy": made, "expected_energy": expected, "share_of_expected": share}
+def availabilities(ledger: Ledger, devices: Sequence[Readings]) -> dict[str, float | None]:
+    """The plant's, with its devices weighted by size; and the share of the energy with readings."""
+    plant = ledger.readings
+    rated = [
+        (share, weight)
+        for each in devices or [plant]
+        if (share := availability(each, plant)) is not None
+        and (weight := each.energy(each.expected, each.known)) > 0
+    ]
+    total, expected = sum(weight for _, weight in rated), plant.energy(ledger.expected)
+    return {
+        "availability": sum(share * weight for share, weight in rated) / total if total else None,
+        "measured_share": 1 - plant.energy(ledger.filled) / expected if expected > 0 else None,
+    }
 
 
 def availability(readings: Readings, plant: Readings) -> float | None:
     """The share of the time with light and readings in which neither it nor the plant was off."""
-    lit = (plant.expected > 0.02 * plant.peak) & np.isfinite(readings.observed)
+    lit = (plant.expected > _LIGHT * plant.peak) & np.isfinite(readings.observed)
     off = (readings.kind == OUTAGE) | (plant.kind == OUTAGE)
     return 1 - float(np.average(off[lit], weights=readings.hours[lit])) if lit.any() else None
 
 
 def performance(
-    plant: Readings, target: str, capacity: float | None, settings: Settings, notes: Notes
+    plant: Readings,
+    power: np.ndarray,
+    size: np.ndarray,
+    predictor: Predictor,
+    settings: Settings,
+    notes: Notes,
 ) -> dict[str, Any]:
-    record = plant.record
-    poa_global, power = _on_array(record, target, notes), plant.observed
+    """`power` is the whole array's by its measured part, whose share is `size`."""
+    record, target = plant.record, plant.target
+    capacity = settings.capacity or _capacity(record.table, predictor)
+    poa_global = _on_array(record, predictor, notes)
     if poa_global is None:
         return {}
     poa_global = np.where(plant.kind == SENSOR, np.nan, poa_global)
@@ -61,7 +79,7 @@ def performance(
         for name, reference in (("", rated), ("corrected_", corrected)):
             rows = (poa_global >= _DAYLIGHT) & np.isfinite(power + reference)
             ratio = (
-                plant.energy(power, rows) / plant.energy(capacity * reference, rows)
+                plant.energy(size * power, rows) / plant.energy(size * capacity * reference, rows)
                 if rows.any()
                 else None
             )
@@ -81,18 +99,28 @@ def performance(
     return found | {"degradation": year_on_year(daily.series())}
 
 
-def _on_array(record: Record, target: str, notes: Notes) -> np.ndarray | None:
+def _capacity(table: Table, predictor: Predictor) -> float | None:
+    sites = () if predictor.device else (table.site, predictor.task.site, predictor.task.daily_site)
+    return next((site.capacity for site in sites if site and site.capacity), None)
+
+
+def _on_array(record: Record, predictor: Predictor, notes: Notes) -> np.ndarray | None:
+    """The geometry never comes from the watched power, or it would follow a loss."""
+    site = record.table.site
     if record.among(["poa_global"]):
         return record.values("poa_global")
-    if not record.among(["ghi"]) or not record.among([target]) or record.sun is None:
+    if not record.among(["ghi"]) or record.sun is None or site is None:
         return None
+    geometry = predictor.model.array() or Geometry.stated(site)
     poa_global = record.values("ghi")
     rows = np.flatnonzero(poa_global > 0)
-    if len(rows):
-        poa_global[rows] = record.on_array(target, rows, poa_global[rows])
+    zenith, azimuth = (record.sun[angle][rows].astype(float) for angle in ("zenith", "azimuth"))
+    sky = split_sky(poa_global[rows], zenith, azimuth, record.times[rows].day_of_year.to_numpy())
+    poa_global[rows] = geometry.irradiance(sky)
     notes.add(
         "transposed irradiance",
-        "No sensor lies in the array's plane, so its irradiance is worked out from ghi.",
+        f"No sensor lies in the array's plane, so its irradiance is worked out from ghi, for "
+        f"{geometry}.",
     )
     return poa_global
 

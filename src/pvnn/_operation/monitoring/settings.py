@@ -17,6 +17,8 @@ class Settings(Section):
     evidence: Positive
     health_days: Positive
     fitted_days: Positive | None = None
+    price: Positive | None = None
+    wash_cost: Positive | None = None
 
     @classmethod
     def of(cls, config: dict[str, Any]) -> "Settings":

@@ -1,255 +1,195 @@
-"""One watch: from a stored model and new data to events and metrics."""
+"""One watch: from a plant's readings and what was expected of them to events and metrics."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pvnn import _quality
-from pvnn._core import configs, results
-from pvnn._core.console import number
-from pvnn._core.errors import PvnnError
 from pvnn._core.notes import Note, Notes
-from pvnn._core.table import FORECAST, POWERS, Table, local_zone
-from pvnn._operation.monitoring import fleet, indicators
-from pvnn._operation.monitoring.events import LOSSES, PARTIAL, Event, data_events, losses
-from pvnn._operation.monitoring.health import health
-from pvnn._operation.monitoring.readings import Readings, of_plant
+from pvnn._core.table import Table, local_zone
+from pvnn._operation.monitoring import clear_days, health, indicators
+from pvnn._operation.monitoring.answer import answer
+from pvnn._operation.monitoring.events import LOSSES, PARTIAL, Event
+from pvnn._operation.monitoring.gaps import gaps_in_rows, gaps_in_time, sensor_faults
+from pvnn._operation.monitoring.ledger import Ledger
+from pvnn._operation.monitoring.losses import losses
+from pvnn._operation.monitoring.modelled import against_model, checked, sizes_energy
+from pvnn._operation.monitoring.plant import Plant
+from pvnn._operation.monitoring.readings import CLEAR_DAYS, ITSELF, PLANT, Readings, false_readings
 from pvnn._operation.monitoring.settings import Settings
-from pvnn._operation.prediction import reader_for
-from pvnn._quality.record import counted
-from pvnn._readers import Data
-from pvnn.models._predictor import Predictor, load
+from pvnn._operation.monitoring.soiling import soiling
+from pvnn._quality.record import Record
+from pvnn.models._predictor import Predictor
 
-_ENERGY_UNITS = ((1e7, "MWh", 1e6), (100, "kWh", 1e3), (0, "Wh", 1))  # from how many Wh on
 _THROUGHOUT = 0.8  # of a device's producing rows
+_NO_ENERGY = Note(
+    "no partial losses",
+    "Only a model of power from the weather or its forecast can size a loss.",
+)
+_ONLY_PEERS = Note(
+    "no weather",
+    "Without weather, and without a `site` and rows of three hours or less, the devices are only "
+    "held against each other. That cannot show what all of them lose together.",
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Watch:
-    table: Table
+    table: Table  # the watched rows, without false readings
     target: str
-    events: pd.DataFrame
+    found: list[Event]
     metrics: dict[str, Any]
     plant: Readings  # as measured, with the plant's own events
     devices: list[Readings]
+    ledger: Ledger | None
+
+    @property
+    def events(self) -> pd.DataFrame:
+        types: dict[str, Any] = dict.fromkeys(("device", "kind", "detail", "column"), str)
+        types |= dict.fromkeys(("lost_energy", "lost_share", "filled_energy"), float)
+        types |= dict.fromkeys(("start", "end"), self.table.frame["time"].dtype)
+        frame = pd.DataFrame(self.found, columns=list(Event._fields))
+        return frame.astype(types | {"ongoing": bool})
 
 
-def watch(
-    folder: Path, data: Data, settings: Settings, model: str | None, trust_code: bool
+def with_model(
+    plant: Plant, predictor: Predictor, tested: dict[str, float], settings: Settings
 ) -> Watch:
-    predictor = load(folder, model, trust_code)
-    notes = Notes()
-    quality, tested = _as_studied(folder, predictor, notes)
-    given, by_device = _tables(predictor, data)
-    if settings.fitted_days and predictor.training:
-        fitted_until = pd.Timestamp(predictor.training.end, tz="UTC")
-        end = min(fitted_until, given.frame["time"].iloc[-1])
-        start = end - pd.Timedelta(days=settings.fitted_days)
-        if len(given.after(start).frame) > 1:  # or else the record ends in one misdated row
-            given, by_device = given.after(start), by_device and by_device.after(start)
-    return watch_table(predictor, given, quality, tested, settings, by_device, notes)
-
-
-def watch_table(
-    predictor: Predictor,
-    given: Table,
-    quality: _quality.Settings,
-    tested: dict[str, float],
-    settings: Settings,
-    by_device: Table | None = None,
-    remarks: Sequence[Note] = (),
-) -> Watch:
-    """`tested` are the model's test scores, and `remarks` the first of the notes."""
-    task, notes = predictor.task, Notes(remarks)
+    """`tested` are the model's test scores."""
+    readings, rows, notes = against_model(predictor, plant.watched, plant.quality)
+    is_power = sizes_energy(predictor)
+    watched = _Watched(plant, readings, settings, notes if is_power else [*notes, _NO_ENERGY])
+    watched.find_events(predictor.required[:1], is_power)
+    each, sound = rows["row"].to_numpy(), readings.kind == ""
+    rows = rows.assign(observed=watched.as_if_sound()[each], sound=sound[each])
     # A watched model follows no measurement, so it is held to the scores that it had without them.
     tested = {name: tested.get(f"{name}_unaided", score) for name, score in tested.items()}
-    is_power, devices = not task.looks_back and task.target in POWERS, []
-    if is_power and by_device:
-        devices = fleet.devices_of(given, by_device, predictor, quality, settings.sizes)
-        given = given.with_frame(given.frame.assign(**{task.target: fleet.as_typical(devices)}))
-    plant, rows, table, doubts = of_plant(predictor, given, quality)
-    notes += doubts
-    own = [] if table.elapsed else data_events(plant, task.solar)
-    if is_power:
-        own += losses(plant, settings, partial=not task.from_forecast)
-    events = list(own)
-    for device in devices:
-        events += [*data_events(device, True), *losses(device, settings, partial=True)]
-    if devices:
-        plant.observed = np.where(np.isnan(plant.observed), np.nan, fleet.as_measured(devices))
-    if not is_power or task.from_forecast:
-        notes.add(
-            "no partial losses",
-            "Only a model of power that was fitted by the task estimate can size a partial loss.",
-        )
-
-    each = rows["row"].to_numpy()
-    restored = sum(map(_passing_loss, devices), np.zeros(len(plant.lost)))
-    rows = rows.assign(observed=(plant.observed + restored)[each], sound=plant.kind[each] == "")
-    found = _frame(events, table)
-    metrics: dict[str, Any] = {"model": predictor.name, "events": len(found)}
-    if (last := table.last_of(task.target)) and not table.elapsed:
-        metrics["measured_until"] = str(last.tz_convert(local_zone(table)[0]))
-    metrics["open_events"] = int(found["ongoing"].sum())
-    if is_power:
-        metrics |= _figures(plant, devices, found)
-        capacity = settings.capacity or (None if predictor.device else _capacity(table, predictor))
-        metrics |= indicators.performance(plant, task.target, capacity, settings, notes)
-    metrics["health"] = health(predictor, tested, rows, table, own, settings.health_days)
-    metrics["verdict"] = metrics["health"]["verdict"]
-    metrics = {"answer": _answer(metrics, found, table), **metrics, "notes": notes}
-    return Watch(table, task.target, found, metrics, plant, devices)
+    verdict = health.of_model(predictor, tested, rows, readings, watched.own, settings.health_days)
+    return watched.concluded(predictor.name, verdict, predictor, is_power)
 
 
-def _passing_loss(device: Readings) -> np.ndarray:
-    """A device that is weak throughout is likely to be so in the model too."""
-    weak = device.kind == PARTIAL
-    throughout = weak.sum() > _THROUGHOUT * (device.known & (device.expected > 0)).sum()
-    return np.where(weak & throughout, 0.0, device.lost)
-
-
-def count_new(events: pd.DataFrame, earlier: Path, notes: Notes) -> int:
-    """The events that overlap none of the same kind and device in an `earlier` events.csv."""
-    if not earlier.exists():
-        return len(events)
-    try:
-        old = pd.read_csv(earlier, dtype={"device": str}, keep_default_na=False)
-        ends = {
-            end: pd.to_datetime(old[end], utc=True, format="ISO8601") for end in ("start", "end")
-        }
-        pairs = events.reset_index().merge(old.assign(**ends), on=["device", "kind"])
-    except (ValueError, KeyError):
-        notes.add(
-            "unreadable events",
-            f"The last run's {earlier.name} cannot be read, so every event counts as new.",
-        )
-        return len(events)
-    known = (pairs["start_x"] <= pairs["end_y"]) & (pairs["end_x"] >= pairs["start_y"])
-    return len(events) - pairs.loc[known, "index"].nunique()
-
-
-def energy_text(watt_hours: float) -> str:
-    """To three digits, in the largest unit that suits it."""
-    unit, size = next((u, size) for least, u, size in _ENERGY_UNITS if not abs(watt_hours) < least)
-    rounded = float(f"{watt_hours / size:.3g}")
-    return f"{number(rounded)} {unit}"
-
-
-def _as_studied(
-    folder: Path, predictor: Predictor, notes: Notes
-) -> tuple[_quality.Settings, dict[str, float]]:
-    """The checks' settings and the test scores."""
-    quality, tested = configs.option("quality", "default"), predictor.scores
-    if (folder / "study.json").exists():
-        quality |= results.read_study(folder)["config"]["quality"]
+def without_model(plant: Plant, settings: Settings) -> Watch:
+    """Against the plant's own clear days, where the sun's position is known."""
+    record, target, rows = Record(plant.table, plant.quality), plant.target, plant.is_watched
+    screening, notes = checked(plant.table, plant.quality, [target])
+    table, faults = false_readings(record, screening, target)
+    observed = table.frame[target].to_numpy()
+    if record.sun is None:
+        basis, expected, error = ITSELF, observed.clip(0), np.abs(observed)
     else:
-        notes.add(
-            "default checks",
-            "The model has no study.json beside it, so the checks have their defaults.",
-        )
-    if (folder / "metrics.json").exists():
-        tested = results.read_metrics(folder)["models"][predictor.name]["test"]
-    return _quality.Settings.of(quality), tested
-
-
-def _tables(predictor: Predictor, data: Data) -> tuple[Table, Table | None]:
-    """The plant's or the model's own device's, and one by device if there are several."""
-    if "time" not in predictor.task.keys:
-        raise PvnnError(
-            f"the model {predictor.name} is for I-V curves; only time series are watched"
-        )
-    read, target = reader_for(predictor, data, newest=False), predictor.task.target
-    by_device = read(by_device=True)
-    if target not in by_device.frame or by_device.is_curves or len(by_device.frame) < 2:
-        raise PvnnError(
-            f"{by_device.name}: has no series of {target} to hold against the model; map it in "
-            "the dataset file"
-        )
-    names = by_device.frame["device"].unique()
-    if predictor.device and predictor.device not in names and len(names) > 1:
-        raise PvnnError(
-            f"{by_device.name}: has no device {predictor.device}, which the model is for"
-        )
-    if predictor.device in names:
-        return until_last_measured(read(device=predictor.device)), None
-    return until_last_measured(read()), by_device if len(names) > 1 else None
-
-
-def until_last_measured(table: Table) -> Table:
-    """Without the last rows that only a weather forecast has reached."""
-    measured = table.frame[[name for name in table.variables if not name.endswith(FORECAST)]]
-    return table.with_frame(table.frame.loc[: measured.last_valid_index()])
-
-
-def _capacity(table: Table, predictor: Predictor) -> float | None:
-    sites = (table.site, predictor.task.site, predictor.task.daily_site)
-    return next((site.capacity for site in sites if site and site.capacity), None)
-
-
-def _frame(events: list[Event], table: Table) -> pd.DataFrame:
-    types = {"lost_energy": float, "ongoing": bool, "device": str, "kind": str}
-    types |= dict.fromkeys(("start", "end"), table.frame["time"].dtype)
-    frame = pd.DataFrame(events, columns=list(Event._fields)).astype(types)
-    return frame.sort_values(["start", "device"], ignore_index=True)
-
-
-def _figures(plant: Readings, devices: list[Readings], events: pd.DataFrame) -> dict[str, Any]:
-    lost = events.groupby("device")["lost_energy"].sum()
-    ranked: list[dict[str, Any]] = [
-        {"device": each.device, "lost_energy": lost.get(each.device, 0.0)}
-        | indicators.energy(each)
-        | {"availability": indicators.availability(each, plant)}
-        | {"events": int((events["device"] == each.device).sum())}
-        for each in devices
-    ]
-    ranked.sort(key=lambda each: (-each["lost_energy"], each["share_of_expected"] or 0))
-    rated = [
-        each for each in ranked if each["availability"] is not None and each["expected_energy"]
-    ]
-    availability = indicators.availability(plant, plant)
-    if rated:
-        weights = [each["expected_energy"] for each in rated]
-        availability = np.average([each["availability"] for each in rated], weights=weights)
-    by_kind = {kind: events["lost_energy"][events["kind"] == kind].sum() for kind in LOSSES}
-    return {
-        "lost_energy": events["lost_energy"].sum(),
-        **indicators.energy(plant),
-        "availability": availability,
-        "lost_by_kind": by_kind,
-        "devices": ranked,
-    }
-
-
-def _answer(metrics: dict[str, Any], events: pd.DataFrame, table: Table) -> str:
-    zone, lossy = local_zone(table)[0], events[events["lost_energy"] > 0]
-    first, last = table.frame["time"].iloc[[0, -1]].dt.tz_convert(zone)
-    span = (
-        f"{len(table.frame):,} rows"
-        if table.elapsed
-        else f"From {first:%Y-%m-%d} to {last:%Y-%m-%d}"
+        basis, (expected, error) = CLEAR_DAYS, clear_days.expectation(record, observed, ~rows)
+    readings = Readings(
+        PLANT,
+        target,
+        Record(table.since(plant.start), plant.quality),
+        basis,
+        observed[rows],
+        expected[rows],
+        error[rows],
+        {what: faulty[rows] for what, faulty in faults.items()},
     )
-    others = len(events) - len(lossy)
-    faults = "sensor faults" if others > 1 else "sensor fault"
-    rest = f" The data has {counted(others, 'gap')} or {faults}." if others else ""
-    if not metrics.get("expected_energy"):
-        return (
-            f"{span}: no energy is sized. The verdict on the model is: {metrics['verdict']}.{rest}"
+    limits = _ONLY_PEERS if record.sun is None else clear_days.LIMITS
+    watched = _Watched(plant, readings, settings, [limits, *notes])
+    watched.find_events([], is_power=True)
+    return watched.concluded(None, health.of_plant(readings, watched.own), None, is_power=True)
+
+
+class _Watched:
+    def __init__(
+        self, plant: Plant, readings: Readings, settings: Settings, notes: Sequence[Note]
+    ) -> None:
+        self._plant, self._readings, self._settings = plant, readings, settings
+        fleet, rows = plant.fleet, plant.is_watched
+        # How the reader summed the devices does not matter, as they are watched singly.
+        read = [note for note in plant.table.notes if not (fleet and note.code == "devices")]
+        self._notes = Notes([*read, *(fleet.notes if fleet else ()), *notes])
+        self._devices = [device.readings for device in fleet.devices] if fleet else []
+        self._size = fleet.size[rows] if fleet else np.ones(rows.sum())
+        for name in ("observed", "expected", "error"):
+            setattr(readings, name, getattr(readings, name) * self._size)
+        self.own: list[Event] = []  # the plant's
+        self._events: list[Event] = []
+
+    def find_events(self, inputs: Sequence[str], is_power: bool) -> None:
+        """`inputs` are those without which a row cannot be judged."""
+        plant, readings, given = self._plant, self._readings, self._plant.watched.frame
+        found, absent = list(plant.clocks), given[plant.target].isna().to_numpy()
+        if not plant.table.elapsed:
+            found += [*sensor_faults(readings), *gaps_in_time(readings, absent)]
+            for name in (name for name in inputs if name != plant.target):
+                found += gaps_in_rows(readings, name, given[name].isna().to_numpy(), ~absent)
+        if is_power:
+            found += losses(readings, self._settings)
+        if plant.fleet:
+            found += plant.fleet.events(readings, self._settings)
+            parts = [np.where(each.known, each.observed, each.expected) for each in self._devices]
+            readings.observed = np.where(np.isnan(readings.observed), np.nan, np.nansum(parts, 0))
+        self._events = sorted(found, key=lambda event: (event.start, event.device))
+        self.own = [event for event in self._events if event.device in (readings.device, PLANT)]
+
+    def as_if_sound(self) -> np.ndarray:
+        """The output of the plant that the model knows, without dirt and its devices' losses."""
+        output = self._readings.observed + self._readings.soiled
+        for device in self._devices:
+            weak = device.kind == PARTIAL
+            # A device that is weak throughout is likely to be so in the model too.
+            throughout = weak.sum() > _THROUGHOUT * (device.known & (device.expected > 0)).sum()
+            output = output + np.where(weak & throughout, 0.0, device.lost) + device.soiled
+        return output / np.where(self._size > 0, self._size, np.nan)
+
+    def concluded(
+        self,
+        model: str | None,
+        verdict: dict[str, Any],
+        predictor: Predictor | None,
+        is_power: bool,
+    ) -> Watch:
+        readings, events, target = self._readings, self._events, self._plant.target
+        table, ledger = readings.record.table, None
+        metrics: dict[str, Any] = {"model": model, "events": len(events)}
+        if (last := self._plant.watched.last_of(target)) and not table.elapsed:
+            metrics["measured_until"] = str(last.tz_convert(local_zone(table)[0]))
+        metrics["open_events"] = sum(event.ongoing for event in events)
+        if is_power:
+            ledger = Ledger.of(readings, self._devices)
+            metrics |= self._figures(ledger, predictor)
+        metrics |= {"health": verdict, "verdict": verdict["verdict"]}
+        said = answer(metrics, events, table, target)
+        metrics = {"answer": said, **metrics, "notes": Notes(dict.fromkeys(self._notes))}
+        return Watch(table, target, events, metrics, readings, self._devices, ledger)
+
+    def _figures(self, ledger: Ledger, predictor: Predictor | None) -> dict[str, Any]:
+        plant, readings, events = self._plant, self._readings, self._events
+        by_kind = {kind: sum(e.lost_energy for e in events if e.kind == kind) for kind in LOSSES}
+        figures: dict[str, Any] = ledger.figures(float(sum(by_kind.values())))
+        ranked = sorted(map(self._of_device, self._devices), key=_badness)
+        figures |= {
+            **indicators.availabilities(ledger, self._devices),
+            "lost_by_kind": by_kind,
+            "soiling": soiling(readings, self._settings),
+            "devices": ranked,
+        }
+        if predictor is None:
+            return figures | {"share_of_expected": None}
+        size = plant.fleet.measured[plant.is_watched] if plant.fleet else self._size
+        output = np.where(np.isnan(readings.observed), np.nan, ledger.measured)
+        output = output / np.where(size > 0, size, np.nan)
+        return figures | indicators.performance(
+            readings, output, size, predictor, self._settings, self._notes
         )
-    if lossy.empty:
-        share = f"{metrics['share_of_expected']:.0%}"
-        return f"{span} no loss was found, and the plant gave {share} of the expected energy.{rest}"
-    worst = lossy.loc[lossy["lost_energy"].idxmax()]
-    start, end = (f"{worst[end].tz_convert(zone):%Y-%m-%d}" for end in ("start", "end"))
-    period = f"on {start}" if start == end else f"from {start} to {end}"
-    when = f"since {start}" if worst["ongoing"] else period
-    whose = "the" if worst["device"] == "plant" else f"{worst['device']}'s"
-    return (
-        f"{span} the plant lost {energy_text(metrics['lost_energy'])}, "
-        f"{metrics['lost_energy'] / metrics['expected_energy']:.1%} of the expected energy, in "
-        f"{counted(len(lossy), 'event')}. The largest is {whose} {worst['kind']} {when}: "
-        f"{energy_text(worst['lost_energy'])}.{rest}"
-    )
+
+    def _of_device(self, device: Readings) -> dict[str, Any]:
+        events = [event for event in self._events if event.device == device.device]
+        return {
+            "device": device.device,
+            **Ledger.of(device).figures(float(sum(event.lost_energy for event in events))),
+            "availability": indicators.availability(device, self._readings),
+            "events": len(events),
+            "soiling": soiling(device, self._settings),
+        }
+
+
+def _badness(device: dict[str, Any]) -> tuple[float, ...]:
+    return -device["lost_energy"], -device["filled_energy"], device["share_of_expected"] or 0

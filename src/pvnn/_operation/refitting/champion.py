@@ -12,8 +12,10 @@ from pvnn._core import results
 from pvnn._core.errors import PvnnError
 from pvnn._core.files import plain
 from pvnn._core.table import POWERS, Table
+from pvnn._operation.monitoring.plant import Plant
 from pvnn._operation.monitoring.settings import Settings
-from pvnn._operation.monitoring.watch import Watch, until_last_measured, watch_table
+from pvnn._operation.monitoring.starting import until_last_measured, watch_table
+from pvnn._operation.monitoring.watch import Watch
 from pvnn._quality import Settings as Quality
 from pvnn.models._predictor import Predictor, load
 
@@ -74,7 +76,8 @@ class Champion:
         """Of the rows since its fit."""
         recent = until_last_measured(table.after(self.fitted_until - _CONTEXT))
         tested = self.metrics["models"][self.predictor.name]["test"]
-        return watch_table(self.predictor, recent, quality, tested, settings)
+        plant = Plant(recent, self.predictor.task.target, recent.frame["time"].iloc[0], quality)
+        return watch_table(self.predictor, plant, tested, settings)
 
     def can_judge(self, config: dict[str, Any], table: Table) -> bool:
         """Whether it can predict the same thing as a study of these settings, from these rows."""

@@ -7,7 +7,7 @@ import pandas as pd
 from pvnn._core.errors import PvnnError
 from pvnn._core.notes import Note
 from pvnn._core.table import Table, place_text
-from pvnn._operation.monitoring.events import OUTAGE, PARTIAL, SENSOR
+from pvnn._operation.monitoring.events import OUTAGE, PARTIAL, SENSOR, SNOW, SOILING
 from pvnn._operation.monitoring.settings import Settings
 from pvnn._operation.refitting.champion import Champion
 from pvnn._quality import INVALID, Finding, Screening
@@ -103,11 +103,11 @@ def fault_of_plant(
         watch = champion.watch(table, quality, settings)
     except PvnnError as error:
         return _data(f"{error}.")
-    for event in watch.events[watch.events["ongoing"]].itertuples():
+    for event in (each for each in watch.found if each.ongoing):
         since = place_text(event.start, table).partition(" ")[0]
         if event.kind == OUTAGE:
             return _loss(f"There has been no output since {since}.")
-        if event.kind == PARTIAL:
+        if event.kind in (PARTIAL, SOILING, SNOW):
             return _loss(f"The output has fallen: since {since} it is {event.detail}.")
         if event.kind == SENSOR and event.end - event.start > _LASTING:
             return _data(f"since {since}, {event.detail}.")

@@ -1,5 +1,6 @@
 """The one account of a plant's performance, which the checks, the models and the watch all ask.
 
 `daily` makes the series, and `account` finds its changes. `level` is what a model keeps of that,
-`drift` the rate of ageing, and `limit` the most that the plant may deliver.
+`dirt` what soiling takes, `drift` the rate of ageing, and `limit`
+the most that the plant may deliver.
 """

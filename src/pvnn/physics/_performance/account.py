@@ -78,21 +78,32 @@ class _Kernel:
 
 
 class Account:
-    """Of a series around zero. `changes` has a column for each, with 1 on the days within it."""
+    """Of a series around zero. `changes` has a column for each, with 1 on the days within it.
 
-    def __init__(self, daily: DailyPerformance, thresholds: Thresholds) -> None:
+    `also` is the covariance of one more cause, such as dirt. The lower its `cost`, the better an
+    account explains the series.
+    """
+
+    def __init__(
+        self, daily: DailyPerformance, thresholds: Thresholds, also: np.ndarray | float = 0.0
+    ) -> None:
         self.day, self.values, self.thresholds = daily.day, daily.ratio, thresholds
         self.noise = _noise(daily, thresholds)
         self._daily, self._kernel = daily, _Kernel(daily, daily.day)
         usual = pd.Series(self.values).rolling(thresholds.lone_days, 2, center=True).median()
         lone = np.abs(self.values - usual.fillna(0).to_numpy())
         white = np.maximum(self.noise, lone / _LONE_ERRORS) ** 2
-        self._roots = {each: self._root(each, white) for each in thresholds.variations}
+        self._roots = {
+            each: self._root(each, np.diag(white) + also) for each in thresholds.variations
+        }
         # A rough variation hides steps, and a calm one invents them, so both start a search.
         starts = dict.fromkeys(
             [self._likeliest(np.zeros((len(white), 0))), thresholds.variations[0]]
         )
+        self._inverses: dict[Variation, np.ndarray] = {}
+        self._searched: dict[Variation, np.ndarray] = {}
         self.variation, self.changes = min(map(self._settled, starts), key=self._cost)
+        self.cost = self._cost((self.variation, self.changes))
         inverse, changes = self._inverse(self.variation), self.changes
         precision = (
             changes.T @ inverse @ changes + np.eye(changes.shape[1]) / thresholds.usual_change**2
@@ -114,21 +125,31 @@ class Account:
         unknown = kernel.variance(self.variation) + prior * self.changes.shape[1] - known
         return np.sqrt(np.maximum(unknown, 0))
 
+    def precision(self, variation: Variation, changes: np.ndarray) -> np.ndarray:
+        """The inverse covariance of the series, where these changes may have any usual size."""
+        inverse = self._inverse(variation)
+        pulled = inverse @ changes
+        inner = changes.T @ pulled + np.eye(changes.shape[1]) / self.thresholds.usual_change**2
+        return inverse - pulled @ np.linalg.solve(inner, pulled.T)
+
     def step_days(self) -> np.ndarray:
         """Where each change begins: halfway from the day before it."""
         first = self.changes.argmax(axis=0)
         return (self.day[first] + self.day[np.maximum(first - 1, 0)]) / 2
 
-    def _root(self, variation: Variation, white: np.ndarray) -> np.ndarray:
+    def _root(self, variation: Variation, others: np.ndarray) -> np.ndarray:
         """The lower Cholesky factor of the covariance without any change."""
-        covariance = self._kernel(variation) + np.diag(white)
+        covariance = self._kernel(variation) + others
         if variation.weather:
             lasting = self._kernel.fading(_WEATHER_DAYS)
             covariance += variation.weather**2 * lasting * np.outer(self.noise, self.noise)
         return np.linalg.cholesky(covariance)
 
     def _inverse(self, variation: Variation) -> np.ndarray:
-        return linalg.cho_solve((self._roots[variation], True), np.eye(len(self.day)))
+        if variation not in self._inverses:
+            identity = np.eye(len(self.day))
+            self._inverses[variation] = linalg.cho_solve((self._roots[variation], True), identity)
+        return self._inverses[variation]
 
     def _misfit(self, variation: Variation, changes: np.ndarray) -> float:
         """The negative log-likelihood, by Woodbury's identity."""
@@ -148,7 +169,9 @@ class Account:
 
     def _settled(self, variation: Variation) -> tuple[Variation, np.ndarray]:
         for _ in range(_MOST_TURNS):
-            changes = self._search(variation)
+            if variation not in self._searched:
+                self._searched[variation] = self._search(variation)
+            changes = self._searched[variation]
             variation, before = self._likeliest(changes), variation
             if variation == before:
                 break
@@ -164,9 +187,7 @@ class Account:
         needed = thresholds.evidence + _BRIEF_EVIDENCE / np.maximum(length, 1)
         for _ in range(thresholds.most_changes):
             pulls = np.append(0, np.cumsum(inverse @ self.values))
-            sums = np.pad(inverse.cumsum(0).cumsum(1), ((1, 0), (1, 0)))
-            precision = np.diag(sums) + np.diag(sums)[:, None] - 2 * sums
-            precision += thresholds.usual_change**-2
+            precision = block_sums(inverse) + thresholds.usual_change**-2
             size = np.abs(pulls - pulls[:, None]) / precision
             evidence = size * np.sqrt(precision)
             evidence[~allowed | (evidence < needed) | (size < thresholds.least_change)] = 0
@@ -176,8 +197,14 @@ class Account:
             within = (edge[:-1] >= start) & (edge[:-1] < stop)
             found.append(within)
             column = inverse @ within
-            inverse -= np.outer(column, column) / precision[start, stop]
+            inverse = inverse - np.outer(column, column) / precision[start, stop]
         return np.array(found, float).reshape(-1, len(self.day)).T
+
+
+def block_sums(matrix: np.ndarray) -> np.ndarray:
+    """By (start, stop), the sum of a symmetric `matrix[start:stop, start:stop]`."""
+    sums = np.pad(matrix.cumsum(0).cumsum(1), ((1, 0), (1, 0)))
+    return np.diag(sums) + np.diag(sums)[:, None] - 2 * sums
 
 
 def _noise(daily: DailyPerformance, thresholds: Thresholds) -> np.ndarray:

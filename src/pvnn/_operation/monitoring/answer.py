@@ -1,0 +1,130 @@
+"""A watch's findings in a few sentences, the most urgent first."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+
+from pvnn._core.console import number
+from pvnn._core.table import Table, local_zone
+from pvnn._operation.monitoring.events import CLOCK, MISSING, SENSOR, Event
+from pvnn._operation.monitoring.health import SHORT
+from pvnn._operation.monitoring.readings import PLANT
+from pvnn._quality.record import counted
+
+_ENERGY_UNITS = ((1e7, "MWh", 1e6), (100, "kWh", 1e3), (0, "Wh", 1))  # from how many Wh on
+_WORTH_SAYING = 0.02  # of the expected energy
+_MOST_NAMES = 4
+_OF_THE_DATA = {MISSING: "gap", SENSOR: "sensor fault", CLOCK: "slip of a clock"}
+
+
+def energy_text(watt_hours: float) -> str:
+    """To three digits, in the largest unit that suits it."""
+    unit, size = next((u, size) for least, u, size in _ENERGY_UNITS if not abs(watt_hours) < least)
+    rounded = float(f"{watt_hours / size:.3g}")
+    return f"{number(rounded)} {unit}"
+
+
+def event_text(event: Event, table: Table) -> str:
+    """Such as "INV2's outage since 2024-03-14"."""
+    start, end = (_date(time, table) for time in (event.start, event.end))
+    period = f"on {start}" if start == end else f"from {start} to {end}"
+    whose = "the" if event.device == PLANT else f"{event.device}'s"
+    return f"{whose} {event.kind} {f'since {start}' if event.ongoing else period}"
+
+
+def answer(metrics: dict[str, Any], events: Sequence[Event], table: Table, target: str) -> str:
+    first, last = (_date(time, table) for time in table.frame["time"].iloc[[0, -1]])
+    span = f"{len(table.frame):,} rows" if table.elapsed else f"From {first} to {last}"
+    sentences = list(_silence([event for event in events if event.is_silence(target)], table))
+    if metrics.get("expected_energy"):
+        sentences += [f"{span} {_outcome(metrics, events, table)}", *_remainder(metrics)]
+    else:
+        sentences += [
+            f"{span}: no energy is sized. The verdict on the model is: {metrics['verdict']}."
+        ]
+    kinds = [event.kind for event in events]
+    faults = [
+        _counted(kinds.count(kind), noun) for kind, noun in _OF_THE_DATA.items() if kind in kinds
+    ]
+    sentences += [f"The data has {_listed(faults)}."] if faults else []
+    return " ".join([*sentences, *_dirt(metrics.get("soiling"))])
+
+
+def _silence(silent: Sequence[Event], table: Table) -> Iterator[str]:
+    if not silent:
+        return
+    names = [event.device for event in silent]
+    if PLANT in names:
+        silent, names = [event for event in silent if event.device == PLANT], ["The plant"]
+    who = _listed(names) if len(names) <= _MOST_NAMES else f"{len(names)} devices"
+    first = min(event.start for event in silent)
+    days = counted(
+        round((max(event.end for event in silent) - first) / pd.Timedelta(days=1)), "day"
+    )
+    stake = sum(event.filled_energy for event in silent)
+    yield (
+        f"{who} {'has' if len(names) == 1 else 'have'} been silent since {_date(first, table)}, "
+        f"for {'up to ' * (len(names) > 1)}{days}"
+        f"{f', with {energy_text(stake)} at stake' if stake else ''}."
+    )
+
+
+def _outcome(metrics: dict[str, Any], events: Sequence[Event], table: Table) -> str:
+    lossy, share = (
+        [event for event in events if event.lost_energy > 0],
+        metrics["share_of_expected"],
+    )
+    if lossy:
+        worst = max(lossy, key=lambda event: event.lost_energy)
+        return (
+            f"the plant lost {energy_text(metrics['lost_energy'])}, "
+            f"{metrics['lost_energy'] / metrics['expected_energy']:.1%} of the expected energy, in "
+            f"{counted(len(lossy), 'event')}. The largest is {event_text(worst, table)}: "
+            f"{energy_text(worst.lost_energy)}."
+        )
+    is_whole = not any(event.kind in (MISSING, SENSOR) for event in events)
+    if share is None:
+        found = ", and no outage or lasting loss shows" * is_whole
+        return f"the plant gave {energy_text(metrics['energy'])}{found}."
+    gave = f"the plant gave {share:.0%} of the expected energy"
+    if not is_whole:
+        return f"{gave}, where that could be judged."
+    is_short = share < 1 - _WORTH_SAYING or metrics["verdict"] in SHORT or metrics["soiling"]
+    return f"{gave}." if is_short else f"no loss was found, and {gave}."
+
+
+def _remainder(metrics: dict[str, Any]) -> Iterator[str]:
+    for key, text in (
+        ("unexplained_energy", "No event explains a shortfall of {}."),
+        ("filled_energy", "{} were not measured, and are filled in."),
+        ("unjudged_energy", "{} could not be judged."),
+    ):
+        if metrics[key] > _WORTH_SAYING * metrics["expected_energy"]:
+            yield text.format(energy_text(metrics[key]))
+
+
+def _dirt(soiling: dict[str, Any] | None) -> Iterator[str]:
+    if not soiling:
+        return
+    yield (
+        f"Dirt takes {soiling['rate']:.2f}% more each day until it is cleaned, and "
+        f"{soiling['present_share']:.1%} now."
+    )
+    if wash := soiling.get("wash"):
+        days = round(wash["in_days"])
+        when = f"in {counted(days, 'day')}, if no rain comes first" if days else "now"
+        yield f"A wash pays from a loss of {wash['pays_at_share']:.1%}, which is {when}."
+
+
+def _date(time: pd.Timestamp, table: Table) -> str:
+    return f"{time.tz_convert(local_zone(table)[0]):%Y-%m-%d}"
+
+
+def _counted(count: int, noun: str) -> str:
+    head, of, tail = noun.partition(" of ")
+    return counted(count, head) + of + tail
+
+
+def _listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
