@@ -87,10 +87,11 @@ def _events(found: Watch, told: list[_Told]) -> tuple[list[str], int, list[_Told
     return texts, new, [*current, *(e for e in told if e not in known and e.end >= begin)]
 
 
-def _verdicts(found: Watch, told: dict[str, str]) -> tuple[dict[str, str], list[str]]:
-    """When each was last given, and an alert for a new one that no open event has given."""
+def _verdicts(found: Watch, told: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """Since when each has not been given, and an alert for a new one that no open event gave."""
     health, end = found.metrics["health"], found.table.frame["time"].iloc[-1]
-    recent = {name: time for name, time in told.items() if end - pd.Timestamp(time) < _FORGOTTEN}
+    over = {name: time or str(end) for name, time in told.items()}
+    recent = {name: time for name, time in over.items() if end - pd.Timestamp(time) < _FORGOTTEN}
     if health["verdict"] == KEEP:
         return recent, []
     explained = any(
@@ -98,7 +99,7 @@ def _verdicts(found: Watch, told: dict[str, str]) -> tuple[dict[str, str], list[
         for event in found.found
     )
     is_news = health["verdict"] not in recent and not explained
-    return recent | {health["verdict"]: str(end)}, [health["advice"]] if is_news else []
+    return recent | {health["verdict"]: None}, [health["advice"]] if is_news else []
 
 
 def _stall(

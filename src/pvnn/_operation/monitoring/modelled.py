@@ -1,6 +1,7 @@
 """A plant's readings against a model's predictions."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from pvnn.models._predictor import Predictor
 _INTERVAL = 2.563  # standard deviations from p10 to p90
 _HIGH_SUN = 0.35  # the cosine of its zenith
 SNOW_DEPTHS = ("snow_depth", f"snow_depth{FORECAST_ENDING}")
+_ABOVE_THE_MODEL = 1.3
 _IN_STEP, _OWN_UNIT = 0.8, (0.003, 300)  # a correlation with the model, and multiples of it
 
 
@@ -54,6 +56,8 @@ def against_model(
     task, record = predictor.task, Record(given, quality)
     needed = {task.target, *predictor.required[:1]}
     screening, notes = checked(given, quality, needed)
+    if sizes_energy(predictor):
+        screening = _without_repairs(screening, predictor, given)
     table, faults = false_readings(record, screening, task.target, predictor.ranges)
     # An input that is false throughout is an event, where one that is absent is an error.
     dead = [
@@ -81,6 +85,17 @@ def against_model(
     )
     _check_unit(readings)
     return readings, rows, [*notes, *warnings]
+
+
+def _without_repairs(screening: Screening, predictor: Predictor, given: Table) -> Screening:
+    """After a deep loss, the checks find a repaired plant's power too high for its sensor."""
+    odd = screening.flags == "at odds with power"
+    if not odd.any(axis=None):
+        return screening
+    rows = predictions(predictor, given)[0]
+    usual = rows["row"][rows["observed"] <= _ABOVE_THE_MODEL * rows["prediction"]]
+    odd.loc[~odd.index.isin(usual)] = False
+    return replace(screening, flags=screening.flags.mask(odd))
 
 
 def _check_unit(readings: Readings) -> None:

@@ -9,9 +9,11 @@ is better than the one without it, so a step stays a step.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+from scipy import signal, stats
 
 from pvnn.physics._performance.account import Account, Thresholds, block_sums
 from pvnn.physics._performance.daily import DailyPerformance
@@ -19,13 +21,23 @@ from pvnn.physics._performance.daily import DailyPerformance
 Spell = tuple[int, int]  # its first place among the days, and the one after its last
 
 _USUAL_RATE, _MOST_RATE = 0.003, 0.01  # shares of the output, a day
-_RATE_SPREAD, _GROWTH_SPREAD = 0.35, 1.5  # of a spell's rate and of a day's growth, over the rate
+_GROWTH_SPREAD = 1.5  # of a day's growth, over the rate
+_RISE_DAYS, _RISE_EVIDENCE = 4, 3.0  # on each side of a plain cleaning, and its standard errors
+_MISSED = 0.1  # of a total, for spells that the search has misplaced or not seen
 _EARLIER_DAYS = 15  # for which dirt may well have grown before the first day
 _FEWEST_DAYS = 5
 # A day's chance of a cleaning: if rain is unknown, if it is dry, and from drizzle to a downpour.
 _ANY_DAY, _DRY_DAY, _WET_DAY = 1 / 30, 1 / 200, (0.1, 0.9)
 _PRICE = 6.0  # of log-likelihood, by which an account with dirt must be the better one
 _SWEEPS = 3
+
+
+class _Spread(NamedTuple):
+    rate: float  # of a spell's own, over the common one
+    left: float  # of its dirt, that cleanings may well leave; half as much for one by itself
+
+
+_EVEN, _UNEVEN = _Spread(rate=0.35, left=0.08), _Spread(rate=0.6, left=0.3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +51,15 @@ class Dirt:
     def total(self, weights: np.ndarray) -> tuple[float, float]:
         """A weighted sum of the days' depths, and its standard error."""
         variance = max(float(weights @ self.covariance @ weights), 0.0)
-        return float(weights @ self.depth), variance**0.5
+        total = float(weights @ self.depth)
+        return total, float(np.hypot(variance**0.5, _MISSED * total))
 
     def rate(self) -> tuple[float, float]:
         """The mean growth on a day within a spell, and its standard error."""
         weights, day = np.zeros(len(self.depth)), self.account.day
         for start, stop in self.spells:
-            weights[[start, stop - 1]] = -1, 1
+            weights[start] -= 1
+            weights[stop - 1] += 1
         return self.total(weights / (weights @ day))
 
 
@@ -64,10 +78,13 @@ def find_dirt(
         spells = search.spells()
         if search.merit(spells) < _PRICE or (found and spells == found[0].spells):
             break
-        found.append(_accounted(daily, clean.thresholds, spells, search))
+        found.append(_accounted(daily, clean.thresholds, spells, search, _EVEN))
         if np.array_equal(changes, found[-1].account.changes):
             break
         changes = found[-1].account.changes
+    if found:  # where the rates differ widely, the search misses even plain cleanings
+        spells = _between_rises(daily.ratio, clean.noise)
+        found.append(_accounted(daily, clean.thresholds, spells, search, _UNEVEN))
     better = [dirt for dirt in found if dirt.cost < clean.cost and dirt.rate()[0] > 0]
     return min(better, key=lambda dirt: dirt.cost, default=None)
 
@@ -80,6 +97,19 @@ def _cleaning_chance(rain: np.ndarray | None, days: int) -> np.ndarray:
     rank = (stats.rankdata(rain[wet]) - 0.5) / max(wet.sum(), 1)
     chance[wet] = np.interp(rank, (0, 1), _WET_DAY)
     return chance
+
+
+def _between_rises(values: np.ndarray, noise: np.ndarray) -> list[Spell]:
+    """Spells without a pause, each of which ends where the series jumps up."""
+    weights = np.pad(noise**-2, _RISE_DAYS)
+    sides = np.lib.stride_tricks.sliding_window_view
+    weight = sides(weights, _RISE_DAYS).sum(axis=1)
+    with np.errstate(all="ignore"):
+        mean = sides(weights * np.pad(values, _RISE_DAYS), _RISE_DAYS).sum(axis=1) / weight
+        error = np.sqrt(1 / weight[_RISE_DAYS:] + 1 / weight[:-_RISE_DAYS])
+        evidence = np.nan_to_num((mean[_RISE_DAYS:] - mean[:-_RISE_DAYS]) / error)
+    rises, _ = signal.find_peaks(evidence, _RISE_EVIDENCE, distance=_FEWEST_DAYS)
+    return list(pairwise([0, *map(int, rises), len(values)]))
 
 
 def _ages(day: np.ndarray, spells: Sequence[Spell]) -> np.ndarray:
@@ -180,14 +210,22 @@ def _gain(pull: np.ndarray | float, weight: np.ndarray | float) -> np.ndarray:
 
 
 def _accounted(
-    daily: DailyPerformance, thresholds: Thresholds, spells: list[Spell], search: _Search
+    daily: DailyPerformance,
+    thresholds: Thresholds,
+    spells: list[Spell],
+    search: _Search,
+    uneven: _Spread,
 ) -> Dirt:
     ages, rate = _ages(daily.day, spells), search.rate(spells)
-    prior = _USUAL_RATE**2 * np.outer(ages, ages)
+    left, reached = np.zeros(len(ages)), {stop: ages[stop - 1] for _, stop in spells}
+    for start, stop in spells:
+        left[start:stop] = uneven.left * reached.get(start, 0)
+    prior = _USUAL_RATE**2 * np.outer(ages, ages) + rate**2 * np.outer(left, left)
     for start, stop in spells:
         own = ages[start:stop]
-        spread = _RATE_SPREAD**2 * np.outer(own, own) + (start == 0) * _EARLIER_DAYS**2
+        spread = uneven.rate**2 * np.outer(own, own)
         spread += _GROWTH_SPREAD**2 * np.minimum.outer(own, own)
+        spread += (left[start] / 2 if start else _EARLIER_DAYS) ** 2
         prior[start:stop, start:stop] += rate**2 * spread
     account = Account(daily, thresholds, also=prior)
     gain = prior @ account.precision(account.variation, account.changes)
