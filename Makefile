@@ -33,7 +33,8 @@ lowest:  ## the tests, on the lower bound of each dependency in pyproject.toml
 
 bench: .venv/ready
 	"$(BIN)/pip" install --quiet --no-deps sysidentpy==0.9.0  # it asks for an older NumPy than it needs
-	for name in pipeline routine fitting closed_loop dispatch levenberg_marquardt sweep readers quality physics; do \
+	"$(BIN)/pip" install --quiet rdtools==3.2.1
+	for name in pipeline routine watching soiling fitting closed_loop dispatch levenberg_marquardt sweep readers quality physics; do \
 	  "$(BIN)/python" benchmarks/$$name.py || exit 1; done
 
 .venv/ready: requirements.lock pyproject.toml

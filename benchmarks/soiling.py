@@ -83,7 +83,10 @@ def srr(rows: pd.DataFrame, sky: Sky) -> Estimate:
 def cods(rows: pd.DataFrame, sky: Sky) -> Estimate:
     from rdtools import soiling
 
-    ratio, interval, *_ = soiling.soiling_cods(by_day(rows, sky)["ratio"], 16, 95)
+    try:
+        ratio, interval, *_ = soiling.soiling_cods(by_day(rows, sky)["ratio"], 16, 95)
+    except KeyError:  # when one of its models does not converge
+        return np.nan, np.nan, np.nan
     return 1 - ratio, 1 - max(interval), 1 - min(interval)
 
 
@@ -104,7 +107,8 @@ def scores(method: Callable[[pd.DataFrame, Sky], Estimate], case: Case) -> str:
         errors.append(100 * abs(lost - truth))
         held += low <= truth <= high
     seconds = (time.process_time() - began) / len(SEEDS)
-    return f"off by {np.mean(errors):.2f}, holds {held} of {len(SEEDS)}, {seconds:.0f} s"
+    answered = np.isfinite(errors).sum()
+    return f"off by {np.nanmean(errors):.2f}, holds {held} of {answered}, {seconds:.0f} s"
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ _OVERCAST = 0.2  # of the clear sky
 _OTHER_VIEW = 0.5  # a log ratio to its peers' direct light, at which a row counts half
 _UNLIKE = 0.3  # of a difference in that light, by which the weather may mislead
 _SAME_SIZE, _SAME_SHAPE = 0.15, 0.995  # a share and a correlation, of devices that are built alike
+_ONE_SIZE = 0.025  # their median departure from that size
 _LEAST_SCATTER, _DIM = 0.02, 0.1  # a row's error is a share of its output, plus of this much peak
 
 
@@ -138,10 +139,16 @@ def _sized(
     else:
         alike = np.abs(own / own[:, None] - 1) < _SAME_SIZE
         alike &= ~(np.corrcoef(shapes.T) < _SAME_SHAPE)
-        sizes = np.where(learned, own, [np.median(own[others]) for others in alike])
+        sizes = np.where(learned, own, [_usual(own[each], own[n]) for n, each in enumerate(alike)])
     for relation, factor in zip(relations, sizes / own, strict=True):
         relation.coefficients *= factor
     return sizes
+
+
+def _usual(sizes: np.ndarray, own: float) -> float:
+    """The size of a device's like, unless they have all sorts of sizes."""
+    middle = float(np.median(sizes))
+    return middle if len(sizes) < 3 or np.median(np.abs(sizes / middle - 1)) < _ONE_SIZE else own
 
 
 def _errors(shares: np.ndarray, expected: np.ndarray) -> np.ndarray:

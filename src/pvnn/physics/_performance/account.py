@@ -9,7 +9,7 @@ search.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -62,15 +62,18 @@ class _Kernel:
         apart, first = np.abs(days[:, None] - daily.day), daily.day[0]
         self.fading = cache(lambda lasting_days: np.exp(-apart / lasting_days))
         self._years = np.maximum(np.minimum(days[:, None], daily.day) - first, 0) / YEAR
-        self._season = np.exp(-2 * np.sin(np.pi * apart / YEAR) ** 2)
+        self._season = cache(lambda: np.exp(-2 * np.sin(np.pi * apart / YEAR) ** 2))
         darkness = daily.darkness()
         self._age, self._darkness = (days - first) / YEAR, np.interp(days, daily.day, darkness)
         self._dark = np.outer(self._darkness, darkness) * self.fading(_DARK_DAYS)
 
     def __call__(self, variation: Variation) -> np.ndarray:
-        kernel = variation.offset**2 + variation.walk**2 * self._years
-        kernel += variation.passing**2 * self.fading(variation.passing_days)
-        return kernel + variation.season**2 * self._season + variation.dark**2 * self._dark
+        kernel = variation.passing**2 * self.fading(variation.passing_days) + variation.offset**2
+        if variation.walk:
+            kernel += variation.walk**2 * self._years
+        if variation.season:
+            kernel += variation.season**2 * self._season()
+        return kernel + variation.dark**2 * self._dark
 
     def variance(self, variation: Variation) -> np.ndarray:
         steady = variation.offset**2 + variation.passing**2 + variation.season**2
@@ -93,9 +96,8 @@ class Account:
         usual = pd.Series(self.values).rolling(thresholds.lone_days, 2, center=True).median()
         lone = np.abs(self.values - usual.fillna(0).to_numpy())
         white = np.maximum(self.noise, lone / _LONE_ERRORS) ** 2
-        self._roots = {
-            each: self._root(each, np.diag(white) + also) for each in thresholds.variations
-        }
+        self._other = np.diag(white) + also
+        self._roots = {each: self._root(each) for each in thresholds.variations}
         # A rough variation hides steps, and a calm one invents them, so both start a search.
         starts = dict.fromkeys(
             [self._likeliest(np.zeros((len(white), 0))), thresholds.variations[0]]
@@ -113,7 +115,8 @@ class Account:
 
     def sound(self, days: np.ndarray) -> np.ndarray:
         """The series on any days, without its changes, weather and noise."""
-        return _Kernel(self._daily, days)(self.variation) @ self._weights
+        kernel = self._kernel if days is self.day else _Kernel(self._daily, days)
+        return kernel(self.variation) @ self._weights
 
     def doubt(self, days: np.ndarray) -> np.ndarray:
         """The standard error of the series on days after the record, with its changes."""
@@ -137,18 +140,21 @@ class Account:
         first = self.changes.argmax(axis=0)
         return (self.day[first] + self.day[np.maximum(first - 1, 0)]) / 2
 
-    def _root(self, variation: Variation, others: np.ndarray) -> np.ndarray:
+    @cached_property
+    def _weather(self) -> np.ndarray:
+        return self._kernel.fading(_WEATHER_DAYS) * np.outer(self.noise, self.noise)
+
+    def _root(self, variation: Variation) -> np.ndarray:
         """The lower Cholesky factor of the covariance without any change."""
-        covariance = self._kernel(variation) + others
+        covariance = self._kernel(variation) + self._other
         if variation.weather:
-            lasting = self._kernel.fading(_WEATHER_DAYS)
-            covariance += variation.weather**2 * lasting * np.outer(self.noise, self.noise)
-        return np.linalg.cholesky(covariance)
+            covariance += variation.weather**2 * self._weather
+        return linalg.cholesky(covariance.T, lower=True, overwrite_a=True, check_finite=False)
 
     def _inverse(self, variation: Variation) -> np.ndarray:
         if variation not in self._inverses:
-            identity = np.eye(len(self.day))
-            self._inverses[variation] = linalg.cho_solve((self._roots[variation], True), identity)
+            lower, _ = linalg.lapack.dpotri(self._roots[variation], lower=True)
+            self._inverses[variation] = lower + np.tril(lower, -1).T
         return self._inverses[variation]
 
     def _misfit(self, variation: Variation, changes: np.ndarray) -> float:
@@ -185,20 +191,30 @@ class Account:
         if not thresholds.may_end:
             allowed &= (edge == edge[-1]) & (edge[:, None] >= thresholds.fewest_days)
         needed = thresholds.evidence + _BRIEF_EVIDENCE / np.maximum(length, 1)
+        needed[~allowed] = np.inf
+        precision, pull = block_sums(inverse) + thresholds.usual_change**-2, inverse @ self.values
+        columns = np.zeros((len(self.day), 0))  # the inverse is now less their outer products
         for _ in range(thresholds.most_changes):
-            pulls = np.append(0, np.cumsum(inverse @ self.values))
-            precision = block_sums(inverse) + thresholds.usual_change**-2
-            size = np.abs(pulls - pulls[:, None]) / precision
-            evidence = size * np.sqrt(precision)
-            evidence[~allowed | (evidence < needed) | (size < thresholds.least_change)] = 0
-            if not evidence.any():
-                break
+            pulls = np.abs(spans(pull))
+            evidence = pulls / np.sqrt(precision)
+            evidence[(evidence < needed) | (pulls < thresholds.least_change * precision)] = 0
             start, stop = np.unravel_index(evidence.argmax(), evidence.shape)
+            if not evidence[start, stop]:
+                break
             within = (edge[:-1] >= start) & (edge[:-1] < stop)
             found.append(within)
-            column = inverse @ within
-            inverse = inverse - np.outer(column, column) / precision[start, stop]
+            column = inverse @ within - columns @ (within @ columns)
+            column /= np.sqrt(precision[start, stop])
+            columns = np.column_stack([columns, column])
+            pull -= column * (column @ self.values)
+            precision -= spans(column) ** 2
         return np.array(found, float).reshape(-1, len(self.day)).T
+
+
+def spans(values: np.ndarray) -> np.ndarray:
+    """By (start, stop), the sum of `values[start:stop]`."""
+    sums = np.append(0, np.cumsum(values))
+    return sums - sums[:, None]
 
 
 def block_sums(matrix: np.ndarray) -> np.ndarray:
