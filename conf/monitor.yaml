@@ -5,6 +5,7 @@ capacity: null                   # rated DC W, for the performance ratio; null: 
 temperature_coefficient: -0.0035 # of power, a kelvin
 reference_temperature: 25        # °C; the modules' yearly mean gives IEC 61724's annual ratio
 sizes: {}                        # of devices, as +sizes.INV1=50; by default found from their output
+retired: []                      # devices that are gone for good, so not missed
 price: null                      # what a kWh is worth, and
 wash_cost: null                  # what a wash costs: with both, the watch says when one pays
 

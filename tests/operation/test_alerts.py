@@ -81,3 +81,11 @@ def test_the_events_that_an_earlier_release_found_are_not_new(model):
     path.write_text(json.dumps(earlier, indent=1))
     Path("watch/.pvnn-files.json").unlink()
     assert alerts(model, factor, 91) == []
+
+
+def test_the_first_day_is_quiet_and_a_damaged_memory_costs_only_an_alert(model):
+    factor, path = SKY.during(80, 2, 0), Path("watch/metrics.json")
+    assert alerts(model, factor, 70) == [] and alerts(model, factor, 85)
+    damaged = json.loads(path.read_text()) | {"told": {"events": [7], "rows": 3}}
+    path.write_text(json.dumps(damaged, indent=1))
+    assert alerts(model, factor, 86) and not alerts(model, factor, 87)

@@ -162,9 +162,8 @@ def test_a_stored_model_may_know_the_plant_with_or_without_an_added_device(known
     pvnn.fit("estimate", past[sky.day < 50], "fitted", models=["physical"], overrides=quick)
     rows = sky.table(inverters(sky, a=(0, 100), b=(0, 100), c=(75, 100)), **weather)
     events = pvnn.monitor("fitted", rows, start=sky.at(50))
-    assert events.empty and events.attrs["metrics"]["share_of_expected"] == pytest.approx(
-        1, abs=0.02
-    )
+    assert events.attrs["metrics"]["share_of_expected"] == pytest.approx(1, abs=0.02)
+    assert events["kind"].tolist() == ([] if known == 2 else ["missing data"])
 
 
 def test_the_performance_ratio_falls_with_the_energy_that_shade_takes():
@@ -221,3 +220,55 @@ def test_the_command_writes_a_waterfall_and_passes_on_what_the_reader_noticed():
     assert '["expected", "outage", "unexplained", "filled in", "measured"]' in (
         Path("w/report.html").read_text()
     )
+
+
+def test_devices_that_log_seconds_apart_are_watched_together():
+    sky = Sky(70, first_day=100)
+    rows = sky.table({name: sky.power(2000) for name in "abc"})
+    rows["time"] += pd.to_timedelta(rows["device"].map({"a": 0, "b": 3, "c": 8}), "s")
+    assert watched(rows, sky, 40)[0].empty
+
+
+def test_blank_rows_at_the_end_are_a_silence_and_absent_ones_at_the_start_a_gap():
+    sky = Sky(80, first_day=100)
+    rows = sky.table(sky.power() * sky.during(70, 10, np.nan))[sky.during(50, 8, 0) > 0]
+    events, metrics = watched(rows, sky, 50)
+    assert events["kind"].tolist() == ["missing data"] * 2 and "for 10 days" in metrics["answer"]
+    assert metrics["share_with_rows"] == pytest.approx(22 / 30, abs=0.02)
+
+
+def test_an_outage_shows_while_the_sensor_is_dead():
+    sky = Sky(100, first_day=100)
+    rows, sound = rows_of("sensor", sky, sky.during(75, 10, 0))
+    rows.loc[sky.day >= 65, "poa_global"] = np.nan
+    events, metrics = watched(rows, sky, 50)
+    assert events["kind"].tolist() == ["missing data", "outage"]
+    assert metrics["lost_energy"] == pytest.approx(sound[sky.during(75, 10, 0) == 0].sum(), rel=0.3)
+    assert metrics["health"]["advice"].startswith("Check the sensor of poa_global")
+
+
+def test_a_stop_of_all_devices_shows_without_a_site():
+    sky = Sky(70, first_day=100)
+    rows = sky.table({name: sky.power(2000) * sky.during(60, 10, 0) for name in "ab"})
+    rows.attrs = {}
+    events, metrics = watched(rows, sky, 40)
+    assert events[["device", "kind"]].to_numpy().tolist() == [["plant", "outage"]]
+    assert metrics["verdict"] == "check the plant"
+
+
+def test_a_silent_device_is_missed_until_it_is_retired_though_a_smaller_one_is_added():
+    sky = Sky(90, first_day=100)
+    small = sky.power(500).where(sky.day >= 70)
+    rows = sky.table(inverters(sky, a=(0, 90), b=(0, 90), c=(0, 40)) | {"small": small})
+    _, metrics = watched(rows, sky, 55)
+    assert metrics["answer"].startswith("c has been silent")
+    assert metrics["health"]["advice"] == "Check c."
+    assert watched(rows, sky, 55, "retired=[c]")[0].empty
+
+
+@pytest.mark.parametrize(("hours", "days"), [(1, 20), (-1, 20), (2, 1), (2, 2)])
+def test_a_slip_is_a_clock_event_in_any_season_and_from_its_first_day(hours, days):
+    sky = Sky(70, first_day=80, site=SITES[1])
+    power = sky.power()
+    rows = sky.table(power.mask(sky.day >= 70 - days, power.shift(hours, fill_value=0)))
+    assert watched(rows, sky, 40)[0]["kind"].tolist() == ["clock"]

@@ -19,7 +19,8 @@ preload._NEEDS["read"] = ("colorsys",)
 vars(os).pop("pidfd_open", None)  # as in conda's Python
 exec(os.environ.get("SABOTAGE", ""))
 def run(arguments):
-    print(arguments[1], os.environ["DVC_STAGE"], "colorsys" in sys.modules, os.getppid(), os.getpid())
+    pids = os.getppid(), os.getpid()
+    print(arguments[1], os.environ["DVC_STAGE"], "colorsys" in sys.modules, *pids)
     if arguments[1] == "crash":
         os.kill(os.getpid(), 9)
     try:

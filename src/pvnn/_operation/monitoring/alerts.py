@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from pvnn._core.notes import Notes
 from pvnn._core.outputs.kinds import content_of
 from pvnn._operation.monitoring.answer import energy_text, event_text
 from pvnn._operation.monitoring.events import PARTIAL, SOILING, Event
-from pvnn._operation.monitoring.health import KEEP
+from pvnn._operation.monitoring.health import KEEP, REFIT, UNKNOWN
 from pvnn._operation.monitoring.watch import Watch
 
 _DEEPER = 0.05, 0.25  # a share of the output, and of the known loss, by which that must grow
 _FORGOTTEN = pd.Timedelta(days=14)  # of rows without a verdict, after which it is news again
+_FIRST_DAYS = pd.Timedelta(days=3)  # of a watch, in which too few rows are no news
 _STALLED = pd.Timedelta(days=2)  # by the clock, without a new reading
 
 
@@ -37,9 +37,19 @@ def alerts(found: Watch, earlier: Path, now: pd.Timestamp | None) -> dict[str, A
 
     Given the time `now`, a record that has stopped growing is a silence too.
     """
-    last = content_of(earlier / "metrics.json").get("told", {})
-    told = _told_events(last, earlier / "events.csv", found.metrics["notes"])
-    texts, new, told = _events(found, told)
+    try:
+        return _compared(found, content_of(earlier / "metrics.json").get("told"), earlier, now)
+    except (AttributeError, KeyError, TypeError, ValueError):
+        text = "What the last run told cannot be read, so every event counts as new."
+        found.metrics["notes"].add("unreadable events", text)
+        return _compared(found, {"events": []}, earlier, now)
+
+
+def _compared(
+    found: Watch, last: dict[str, Any] | None, earlier: Path, now: pd.Timestamp | None
+) -> dict[str, Any]:
+    last = last or {}
+    texts, new, told = _events(found, _told_events(last, earlier / "events.csv"))
     verdicts, new_verdict = _verdicts(found, last.get("verdicts", {}))
     rows, stalled = _stall(found, last.get("rows", {}), now)
     events = [each._asdict() | {"start": str(each.start), "end": str(each.end)} for each in told]
@@ -50,20 +60,16 @@ def alerts(found: Watch, earlier: Path, now: pd.Timestamp | None) -> dict[str, A
     }
 
 
-def _told_events(last: dict[str, Any], path: Path, notes: Notes) -> list[_Told]:
+def _told_events(last: dict[str, Any], path: Path) -> list[_Told]:
     """Earlier releases left only their events.csv, which does not say how deep a loss was."""
-    try:
-        if "events" in last or not path.exists():
-            rows = pd.DataFrame(last.get("events"), columns=list(_Told._fields))
-        else:
-            rows = pd.read_csv(path, dtype={"device": str}, keep_default_na=False)
-            rows["lost_share"] = None
-        for end in ("start", "end"):
-            rows[end] = pd.to_datetime(rows[end], utc=True, format="ISO8601")
-        return [_Told(*row) for row in rows[list(_Told._fields)].itertuples(index=False)]
-    except (ValueError, KeyError):
-        notes.add("unreadable events", "The last run's events cannot be read, so all count as new.")
-        return []
+    if "events" in last or not path.exists():
+        rows = pd.DataFrame(last.get("events"), columns=list(_Told._fields))
+    else:
+        rows = pd.read_csv(path, dtype={"device": str}, keep_default_na=False)
+        rows["lost_share"] = None
+    for end in ("start", "end"):
+        rows[end] = pd.to_datetime(rows[end], utc=True, format="ISO8601")
+    return [_Told(*row) for row in rows[list(_Told._fields)].itertuples(index=False)]
 
 
 def _events(found: Watch, told: list[_Told]) -> tuple[list[str], int, list[_Told]]:
@@ -92,11 +98,11 @@ def _verdicts(found: Watch, told: dict[str, Any]) -> tuple[dict[str, Any], list[
     health, end = found.metrics["health"], found.table.frame["time"].iloc[-1]
     over = {name: time or str(end) for name, time in told.items()}
     recent = {name: time for name, time in over.items() if end - pd.Timestamp(time) < _FORGOTTEN}
-    if health["verdict"] == KEEP:
+    is_early = end - found.table.frame["time"].iloc[0] < _FIRST_DAYS
+    if health["verdict"] == KEEP or (health["verdict"] == UNKNOWN and is_early):
         return recent, []
-    explained = any(
-        event.ongoing and event.device == found.plant.device and not event.may_be_late
-        for event in found.found
+    explained = health["verdict"] != REFIT and any(
+        event.ongoing and not event.may_be_late for event in found.found
     )
     is_news = health["verdict"] not in recent and not explained
     return recent | {health["verdict"]: None}, [health["advice"]] if is_news else []

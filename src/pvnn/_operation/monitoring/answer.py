@@ -14,6 +14,7 @@ from pvnn._quality.record import counted
 
 _ENERGY_UNITS = ((1e7, "MWh", 1e6), (100, "kWh", 1e3), (0, "Wh", 1))  # from how many Wh on
 _WORTH_SAYING = 0.02  # of the expected energy
+_FEW_GAPS = 0.05  # of the daylight
 _MOST_NAMES = 4
 _OF_THE_DATA = {MISSING: "gap", SENSOR: "sensor fault", CLOCK: "slip of a clock"}
 
@@ -40,9 +41,8 @@ def answer(metrics: dict[str, Any], events: Sequence[Event], table: Table, targe
     if metrics.get("expected_energy"):
         sentences += [f"{span} {_outcome(metrics, events, table)}", *_remainder(metrics)]
     else:
-        sentences += [
-            f"{span}: no energy is sized. The verdict on the model is: {metrics['verdict']}."
-        ]
+        verdict = f" The verdict on the model is: {metrics['verdict']}." * bool(metrics["model"])
+        sentences += [f"{span}: no energy is sized.{verdict}"]
     kinds = [event.kind for event in events]
     faults = [
         _counted(kinds.count(kind), noun) for kind, noun in _OF_THE_DATA.items() if kind in kinds
@@ -84,6 +84,9 @@ def _outcome(metrics: dict[str, Any], events: Sequence[Event], table: Table) -> 
             f"{energy_text(worst.lost_energy)}."
         )
     is_whole = not any(event.kind in (MISSING, SENSOR) for event in events)
+    is_whole &= metrics["share_with_rows"] > 1 - _FEW_GAPS
+    if not metrics["energy"] and metrics["filled_energy"]:
+        return "nothing was measured."
     if share is None:
         found = ", and no outage or lasting loss shows" * is_whole
         return f"the plant gave {energy_text(metrics['energy'])}{found}."
@@ -102,6 +105,8 @@ def _remainder(metrics: dict[str, Any]) -> Iterator[str]:
     ):
         if metrics[key] > _WORTH_SAYING * metrics["expected_energy"]:
             yield text.format(energy_text(metrics[key]))
+    if (lacking := 1 - metrics["share_with_rows"]) > _FEW_GAPS:
+        yield f"{lacking:.0%} of the daylight has no rows, and is in no figure."
 
 
 def _dirt(soiling: dict[str, Any] | None) -> Iterator[str]:

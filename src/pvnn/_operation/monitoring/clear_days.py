@@ -10,7 +10,7 @@ import pandas as pd
 
 from pvnn._core.notes import Note
 from pvnn._operation.monitoring.readings import NO_OUTPUT
-from pvnn._quality.record import HOUR, Record, cover, peak, run_totals, runs
+from pvnn._quality.record import DAY, HOUR, Record, cover, peak, run_totals, runs
 from pvnn._tasks.clear_sky import ClearSkyCurve
 from pvnn.physics._performance.account import YEAR
 from pvnn.physics._sun import sun_and_sky
@@ -24,7 +24,7 @@ _FEWEST_DAYS, _FEWEST_CLEAR = 7, 3
 _SAME_LEVEL = 0.12
 _SEASON_DAYS, _SEEN_DAYS = 20, 15  # on either side of a date, and as many learned days among those
 _SURE_LIGHT = 0.4  # of the clear peak: even an overcast sky then gives some output
-_SPREAD = 0.5  # of the weather around its mean
+SPREAD = 0.5  # of the weather around its mean
 LIMITS = Note(
     "no weather",
     "Without weather, the plant as a whole is held against its own clear days. That shows outages, "
@@ -38,21 +38,45 @@ def expectation(
     record: Record, observed: np.ndarray, learning: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each row's expected output and its error. `learning` marks the rows that are sound."""
-    site, day = record.table.site, record.day
+    clear, days = _under_clear_sky(record, observed, learning)
+    seasons = _seasons(days[days.index <= record.day[learning][-1]], np.unique(record.day))
+    level = _levels(days, seasons.loc[days.index]).reindex(seasons.index).ffill().fillna(1.0)
+    usual = _where_stopped(observed, clear, clear * seasons["mean"][record.day].to_numpy())
+    expected = np.where(np.isnan(usual), observed.clip(0) / level[record.day].to_numpy(), usual)
+    return expected, SPREAD * expected
+
+
+def while_stopped(record: Record, observed: np.ndarray) -> np.ndarray:
+    """The season's mean output in the rows without any; elsewhere, NaN."""
+    clear, days = _under_clear_sky(record, observed, np.ones(len(observed), bool))
+    mean = _seasons(days, np.unique(record.day))["mean"][record.day].to_numpy()
+    return _where_stopped(observed, clear, clear * mean)
+
+
+def without_sun(record: Record, observed: np.ndarray, learning: np.ndarray) -> np.ndarray:
+    """Where not even the sun's position is known, only a whole day without output shows."""
+    hour, power = record.seconds % DAY // HOUR, pd.Series(observed)
+    usual = power[learning].groupby(hour[learning]).mean().reindex(hour).to_numpy()
+    produces = power.groupby(record.day).transform("max") > NO_OUTPUT * peak(observed)
+    return np.where(produces & power.notna(), observed, usual).clip(0)
+
+
+def _under_clear_sky(
+    record: Record, observed: np.ndarray, learning: np.ndarray
+) -> tuple[np.ndarray, pd.DataFrame]:
+    site = record.table.site
     assert site is not None
     sky = sun_and_sky(record.times, site, record.table.span)
-    curve = ClearSkyCurve.fit("power", observed[learning], sky[learning], site, day[learning])
-    clear = curve(sky)
-    days = _days(record, observed, clear, sky["zenith"].to_numpy())
-    seasons = _seasons(days[days.index <= day[learning][-1]], np.unique(day))
-    level = _levels(days, seasons.loc[days.index]).reindex(seasons.index).ffill().fillna(1.0)
-    dark = ~(observed > NO_OUTPUT * peak(clear))
-    starts, stops = runs(dark)
+    known = observed[learning], sky[learning], site, record.day[learning]
+    clear = ClearSkyCurve.fit("power", *known)(sky)
+    return clear, _days(record, observed, clear, sky["zenith"].to_numpy())
+
+
+def _where_stopped(observed: np.ndarray, clear: np.ndarray, usual: np.ndarray) -> np.ndarray:
+    starts, stops = runs(~(observed > NO_OUTPUT * peak(clear)))
     by_day = run_totals(clear > _SURE_LIGHT * peak(clear), starts, stops) > 0
-    unknown = cover(starts[by_day], stops[by_day], len(day)) | np.isnan(observed)
-    usual = clear * seasons["mean"][day].to_numpy()
-    expected = np.where(unknown, usual, observed.clip(0) / level[day].to_numpy())
-    return expected, _SPREAD * expected
+    stopped = cover(starts[by_day], stops[by_day], len(clear)) | np.isnan(observed)
+    return np.where(stopped, usual, np.nan)
 
 
 def _days(
@@ -75,7 +99,7 @@ def _seasons(learned: pd.DataFrame, days: np.ndarray) -> pd.DataFrame:
     near = np.abs(apart) <= _SEASON_DAYS
     seen = near.sum(axis=1) >= _SEEN_DAYS
     near[~seen] = True
-    found = pd.DataFrame({"seen": seen, "bright": 1.0, "mean": 1 - _SPREAD}, days)
+    found = pd.DataFrame({"seen": seen, "bright": 1.0, "mean": 1 - SPREAD}, days)
     if len(learned):
         bright = learned["bright"].to_numpy()
         found["bright"] = [np.quantile(bright[season], _SUNNY_DAYS) for season in near]

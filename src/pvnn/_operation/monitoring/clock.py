@@ -13,7 +13,7 @@ from pvnn._quality.noon import daily_offsets
 from pvnn._quality.record import HOUR, Record, peak, runs
 from pvnn.physics._sun import position
 
-_FEWEST_DAYS = 3
+_FEWEST_DAYS, _DAYS_BEFORE = 3, 21
 _WITHIN = 2 / 3  # of the least slip, which every day of one must reach
 _SUNSET_ZENITH, _FAINT = 92.0, 0.004  # degrees, and a share of the peak
 _LIT_NIGHTS = 0.25  # of its days
@@ -36,17 +36,26 @@ def slips_of(record: Record, column: str) -> list[Slip]:
     days = daily_offsets(record, column, record.sun, record.table.site)
     least = record.settings.clock.episode_minutes
     usual = days[["offset", "slack"]].rolling(SMOOTHING_DAYS, center=True, min_periods=1).median()
-    beyond = np.maximum(usual["slack"], _WITHIN * least)
+    # The latest days cannot wait for a median, or they would pass for faults until then.
+    offsets = _beyond_doubt(usual, least).fillna(_beyond_doubt(days.tail(_FEWEST_DAYS), least))
     unit, found = record.step * max(round(_FINEST / record.step), 1), []
-    for first, stop in _steady_runs(usual["offset"].where(usual["offset"].abs() > beyond)):
-        minutes = days["offset"].iloc[first:stop].median()
-        if stop - first >= _FEWEST_DAYS and abs(minutes) > least:
-            ongoing = bool(stop == len(days))
-            start = record.times[days["first"].iloc[first] if first else 0]
-            end = record.times[-1 if ongoing else days["stop"].iloc[stop - 1] - 1]
-            late = pd.Timedelta(seconds=round(60 * minutes / unit) * unit)
-            found.append(Slip(start, end, late, ongoing))
-    return [slip for slip in found if _shines_at_night(record, column, slip)]
+    for first, stop in _steady_runs(offsets):
+        minutes, ongoing = days["offset"].iloc[first:stop].median(), bool(stop == len(days))
+        is_long = stop - first >= _FEWEST_DAYS
+        if abs(minutes) <= least or not (is_long or ongoing):
+            continue
+        start = record.times[days["first"].iloc[first] if first else 0]
+        end = record.times[-1 if ongoing else days["stop"].iloc[stop - 1] - 1]
+        slip = Slip(start, end, pd.Timedelta(seconds=round(60 * minutes / unit) * unit), ongoing)
+        before = days["offset"].iloc[max(first - _DAYS_BEFORE, 0) : first]
+        is_step = is_long and len(before) >= _FEWEST_DAYS and abs(minutes - before.median()) > least
+        if is_step or _shines_at_night(record, column, slip):
+            found.append(slip)
+    return found
+
+
+def _beyond_doubt(days: pd.DataFrame, least: float) -> pd.Series:
+    return days["offset"].where(days["offset"].abs() > np.maximum(days["slack"], _WITHIN * least))
 
 
 def _shines_at_night(record: Record, column: str, slip: Slip) -> bool:

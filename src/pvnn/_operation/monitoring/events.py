@@ -65,4 +65,6 @@ def loss_of(
     lost = max(readings.energy(short, rows), 0.0)
     possible = lost + max(readings.energy(readings.observed, rows), 0.0)
     share = lost / possible if possible else 0.0
-    return event_of(readings, rows, kind, detail)._replace(lost_energy=lost, lost_share=share)
+    event = event_of(readings, rows, kind, detail)
+    is_back = (readings.observed[rows[-1] + 1 :] > _GOOD_LIGHT * readings.peak).any()
+    return event._replace(lost_energy=lost, lost_share=share, ongoing=event.ongoing and not is_back)

@@ -45,14 +45,22 @@ class Fleet:
 
     @classmethod
     def of(
-        cls, record: Record, raw: pd.DataFrame, target: str, first: int, settings: Settings
+        cls,
+        record: Record,
+        raw: pd.DataFrame,
+        target: str,
+        first: int,
+        settings: Settings,
+        may_grow: bool,
     ) -> "Fleet":
         """`raw` has each device's readings by time, and `first` is the first watched row."""
         power, faults = _true_readings(record, raw, target)
         watched, start = slice(first, None), record.times[first]
         learning = np.arange(len(raw)) < first
         peers = from_peers(record, power, learning, _stated(settings.sizes, raw))
-        found = presences(raw, pd.Series(peers.sizes, raw.columns), start)
+        found = presences(
+            raw, pd.Series(peers.sizes, raw.columns), start, settings.retired, may_grow
+        )
         there = np.column_stack([each.rows(record.times) for each in found.values()])
         expected = np.where(there, peers.power, np.nan)
         absent = raw.isna().to_numpy() & there
@@ -62,6 +70,7 @@ class Fleet:
                 empty = absent[:, place] & (record.times > presence.last)
                 power[empty & np.isfinite(expected[:, place]), place] = 0
                 absent[empty, place] = False
+            power[~there[:, place], place] = np.nan
             if there[watched, place].any():
                 readings = Readings(
                     name,
@@ -74,7 +83,7 @@ class Fleet:
                     {what: rows[watched] for what, rows in faults[place].items()},
                 )
                 devices.append(Device(readings, presence, absent[watched, place]))
-        at_start = there[first] @ peers.sizes
+        at_start = there[first] @ peers.sizes or peers.sizes.sum()
         size, measured = (each @ peers.sizes / at_start for each in (there, np.isfinite(power)))
         total = pd.DataFrame(expected).sum(axis=1, min_count=1).to_numpy()
         typical = total / np.where(size > 0, size, np.nan)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pvnn._operation.monitoring.events import MISSING, SENSOR, Event, event_of, spells
 from pvnn._operation.monitoring.readings import Readings
-from pvnn._quality.record import DAY, HOUR, runs
+from pvnn._quality.record import DAY, HOUR, Record, runs
 from pvnn._tasks.base import SOLAR
 from pvnn.physics._sun import position
 
@@ -29,22 +29,36 @@ def sensor_faults(readings: Readings) -> Iterator[Event]:
                 yield event._replace(column=column, filled_energy=filled)
 
 
-def gaps_in_time(readings: Readings, absent: np.ndarray) -> Iterator[Event]:
+def gaps_in_time(readings: Readings, absent: np.ndarray, start: pd.Timestamp) -> Iterator[Event]:
     """Where the target is `absent`, or there are no rows at all."""
-    record = readings.record
-    if not record.step:
-        return
+    if readings.record.step:
+        moments, width = _lit_moments(readings, start)
+        lacking = _far_from(readings.record, ~absent, moments)
+        yield from _gaps(readings, readings.target, moments, lacking, width)
+
+
+def share_with_rows(readings: Readings, start: pd.Timestamp) -> float:
+    """Of the daylight since `start`."""
+    moments, _ = _lit_moments(readings, start)
+    return 1 - float(_far_from(readings.record, slice(None), moments).sum()) / max(len(moments), 1)
+
+
+def _lit_moments(readings: Readings, start: pd.Timestamp) -> tuple[np.ndarray, float]:
+    """In seconds, and how far apart they are."""
+    record, zenith = readings.record, None
     width = max(record.step, _FINEST_GAP)
-    moments = np.arange(record.seconds[0], record.seconds[-1] + 1, width)
-    edges = np.concatenate([[-np.inf], record.seconds[~absent], [np.inf]])
-    after = np.searchsorted(edges, moments)
-    distance = np.minimum(edges[after] - moments, moments - edges[after - 1])
-    zenith = None
+    earlier = (record.times[0] - start).total_seconds() // width * width
+    moments = np.arange(record.seconds[0] - earlier, record.seconds[-1] + 1, width)
     if site := record.table.site:
         zenith = position(pd.to_datetime(moments, unit="s", utc=True), site)["zenith"].to_numpy()
-    lit = _daylight(readings, moments, zenith)
-    lacking = distance[lit] > _NEAR_A_ROW * record.step
-    yield from _gaps(readings, readings.target, moments[lit], lacking, width)
+    return moments[_daylight(readings, moments, zenith)], width
+
+
+def _far_from(record: Record, rows: np.ndarray | slice, moments: np.ndarray) -> np.ndarray:
+    edges = np.concatenate([[-np.inf], record.seconds[rows], [np.inf]])
+    after = np.searchsorted(edges, moments)
+    distance = np.minimum(edges[after] - moments, moments - edges[after - 1])
+    return distance > _NEAR_A_ROW * record.step
 
 
 def gaps_in_rows(

@@ -6,7 +6,16 @@ import pandas as pd
 
 from pvnn._core import metrics
 from pvnn._core.table import place_text
-from pvnn._operation.monitoring.events import CLOCK, OUTAGE, PARTIAL, SOILING, Event
+from pvnn._operation.monitoring.events import (
+    CLOCK,
+    MISSING,
+    OUTAGE,
+    PARTIAL,
+    SENSOR,
+    SOILING,
+    Event,
+)
+from pvnn._operation.monitoring.readings import PLANT as WHOLE
 from pvnn._operation.monitoring.readings import Readings
 from pvnn._tasks import Task
 from pvnn.models._predictor import Predictor
@@ -19,7 +28,7 @@ KEEP, REFIT, PLANT, UNCLEAR, UNKNOWN = (
     "too few rows",
 )
 SHORT = (PLANT, UNCLEAR)  # the verdicts on a plant that gives too little
-_FEWEST_ROWS = 20
+_FEWEST_ROWS, _MOST_NAMES = 20, 4
 _WORSE, _BIAS, _OUTSIDE = 1.35, 0.05, 0.1
 _FORECAST_BIAS = 0.15  # a weather model's own bias changes with the season
 _DAY = 86_400e9
@@ -29,8 +38,10 @@ _LONG_OUTAGE = pd.Timedelta(days=1)
 
 def of_plant(readings: Readings, events: list[Event]) -> dict[str, Any]:
     """Where there is no model to judge."""
-    verdict, advice = _by_events(readings, events) or (KEEP, "Keep watching.")
-    return {"verdict": verdict, "advice": advice}
+    devices = _devices_to_check(readings, events)
+    otherwise = (PLANT, "") if devices else (KEEP, "Keep watching.")
+    verdict, advice = _by_events(readings, events) or otherwise
+    return {"verdict": verdict, "advice": f"{devices}{advice}".strip()}
 
 
 def of_model(
@@ -63,6 +74,7 @@ def of_model(
     if len(rows) >= _FEWEST_ROWS:
         found |= _scores(rows, tested, predictor.task)
     found["verdict"], found["advice"] = _by_events(readings, events) or _by_scores(found)
+    found["advice"] = _devices_to_check(readings, events) + found["advice"]
     if found["trained_on"]:
         found["advice"] += " The model was fitted on these rows, so they flatter it."
     return found
@@ -89,9 +101,17 @@ def _scores(rows: pd.DataFrame, tested: dict[str, float], task: Task) -> dict[st
     }
 
 
+def _devices_to_check(readings: Readings, events: list[Event]) -> str:
+    still_open = (event.device for event in events if event.ongoing and not event.may_be_late)
+    names = [name for name in dict.fromkeys(still_open) if name not in (readings.device, WHOLE)]
+    more = f" and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES)
+    return f"Check {', '.join(names[:_MOST_NAMES])}{more}. " if names else ""
+
+
 def _by_events(readings: Readings, events: list[Event]) -> tuple[str, str] | None:
     """What is wrong with the plant now comes before what may be wrong with the model."""
     table = readings.record.table
+    events = [event for event in events if event.device in (readings.device, WHOLE)]
     lasting = {event.kind: event for event in events if event.ongoing}
     began = {kind: e.start - readings.record.times[0] > _SOUND_START for kind, e in lasting.items()}
     since = {kind: place_text(e.start, table).partition(" ")[0] for kind, e in lasting.items()}
@@ -99,6 +119,11 @@ def _by_events(readings: Readings, events: list[Event]) -> tuple[str, str] | Non
         return PLANT, "Check the plant and its logger: no readings come, so it may be off."
     if (outage := lasting.get(OUTAGE)) and outage.end - outage.start > _LONG_OUTAGE:
         return PLANT, f"Check the plant: it has had no output since {since[OUTAGE]}."
+    for event in events:
+        is_needed = event.column in (readings.target, readings.light)
+        is_open = event.ongoing and event.end - event.start > _LONG_OUTAGE
+        if event.kind in (SENSOR, MISSING) and is_needed and is_open:
+            return PLANT, f"Check the sensor of {event.column}: without it, a loss goes unseen."
     if began.get(PARTIAL):
         return PLANT, (
             f"Check the plant: its output fell on about {since[PARTIAL]}, and is "

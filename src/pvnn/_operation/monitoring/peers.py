@@ -1,6 +1,7 @@
 """What each device should give, by its relation to the others and what the sound ones do."""
 
 import warnings
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,9 @@ def from_peers(
                 Relation.fit(record, terms, shares[:, place], usable[:, place], learned[place])
                 for place in range(len(peaks))
             ]
+            unread = ~usable.any(axis=0)  # such a device is taken for a typical one
+            for place in np.flatnonzero(unread & ~unread.all()):
+                relations[place].limit = np.median([r.limit for r in compress(relations, ~unread)])
             sizes = _sized(relations, terms, peaks, learned, stated)
             views = _views(relations, light)
             expected, typical = peers.expect(relations, terms, views)

@@ -32,8 +32,9 @@ class Plant:
         by_device: Table | None,
         settings: Settings,
         sets_clocks: bool = True,
+        may_grow: bool = True,
     ) -> "Plant":
-        """From the table as it is `given`."""
+        """From the table as it is `given`. Unless it `may_grow`, a late device was only silent."""
         table, target, clocks = given.table, given.target, list[Event]()
         raw = None
         if by_device is not None:
@@ -46,7 +47,7 @@ class Plant:
         if raw is None:
             return replace(given, table=table, clocks=recent)
         first = int(table.frame["time"].searchsorted(start))
-        fleet = Fleet.of(Record(table, given.quality), raw, target, first, settings)
+        fleet = Fleet.of(Record(table, given.quality), raw, target, first, settings, may_grow)
         table = table.with_frame(table.frame.assign(**{target: fleet.typical}))
         return replace(given, table=table, clocks=recent, fleet=fleet)
 

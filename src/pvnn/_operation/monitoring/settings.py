@@ -17,6 +17,7 @@ class Settings(Section):
     evidence: Positive
     health_days: Positive
     fitted_days: Positive | None = None
+    retired: list[str | int] = Field(default_factory=list)
     price: Positive | None = None
     wash_cost: Positive | None = None
 

@@ -1,6 +1,7 @@
 """The two ways to start a watch: from a stored model, or by learning from the earlier rows."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -73,22 +74,26 @@ def watch_table(
 ) -> Watch:
     if not sizes_energy(predictor):
         return with_model(given, predictor, tested, settings)
-    plant = Plant.of(given, by_device, settings)
+    prepared = partial(Plant.of, given, by_device, settings)
+    plant = prepared()
     if plant.clocks:  # the model may have learned the same wrong clock
-        as_given = Plant.of(given, by_device, settings, sets_clocks=False)
+        as_given = prepared(sets_clocks=False)
         if _error(predictor, plant) > _MUCH_WORSE * _error(predictor, as_given):
-            plant = as_given
+            plant, prepared = as_given, partial(prepared, sets_clocks=False)
     if plant.fleet and len(sizes := np.unique(plant.fleet.size[plant.is_watched])) > 1:
         # Devices came, and the model knows the plant either with them or without.
         rows = _judged(predictor, plant)
         known = rows["prediction"].sum() / rows["observed"].sum()
-        plant = plant.for_size(min(sizes[sizes > 0], key=lambda size: abs(size - known)))
+        size = min(sizes[sizes > 0], key=lambda size: abs(size - known))
+        is_older = not predictor.training or predictor.training.end < plant.start.value
+        were_silent = is_older and size == sizes.max() > 1
+        plant = prepared(may_grow=False) if were_silent else plant.for_size(size)
     return with_model(plant, predictor, tested, settings)
 
 
 def from_record(data: Data, start: object, settings: Settings, learn: Learner) -> Watch:
     """It goes by the measured weather, or else a forecast of it, or else the clear sky."""
-    by_device = table_of(data, by_device=True)
+    by_device = table_of(data, by_device=True, on_one_grid=True)
     present = [name for name in POWERS if name in by_device.frame and by_device.frame[name].count()]
     if not present or by_device.elapsed:
         raise PvnnError(
@@ -133,23 +138,21 @@ def from_record(data: Data, start: object, settings: Settings, learn: Learner) -
 
 
 def until_last_measured(table: Table) -> Table:
-    """Without the last rows that only a weather forecast has reached, and that may lie ahead."""
-    frame = table.frame
-    measured = frame[[name for name in table.variables if not name.endswith(FORECAST)]]
-    last = frame["time"].loc[: measured.last_valid_index()].iloc[-1]
-    return table.with_frame(
-        frame[frame["time"] <= max(last, frame["time"].iloc[-1] - _LONGEST_FORECAST)]
-    )
+    """Without the last rows that have no measurement, as far as they may lie ahead."""
+    times, forecasts = table.frame["time"], [n for n in table.variables if n.endswith(FORECAST)]
+    last = times.loc[: table.frame[table.variables].drop(columns=forecasts).last_valid_index()]
+    passed = times.iloc[-1] - _LONGEST_FORECAST if forecasts else pd.Timestamp.now("UTC")
+    return table.with_frame(table.frame[times <= max(last.iloc[-1], passed)])
 
 
 def _first_watched(table: Table, start: object, target: str) -> pd.Timestamp:
-    later = table.since(moment := start_of(start, table)).frame["time"]
-    if len(later) < 2:
+    moment = start_of(start, table)
+    if len(table.since(moment).frame) < 2:
         raise PvnnError(
             f"{table.name}: has no rows to watch from {place_text(moment, table)} on; {target} "
             f"{span_of(table, [target])}"
         )
-    return later.iloc[0]
+    return max(moment.tz_convert("UTC"), table.frame["time"].iloc[0])
 
 
 def _judged(predictor: Predictor, plant: Plant) -> pd.DataFrame:
@@ -181,7 +184,7 @@ def _as_studied(
 def _tables(predictor: Predictor, data: Data) -> tuple[Table, Table | None]:
     """The plant's or the model's own device's, and one by device if there are several."""
     read, target = reader_for(predictor, data, newest=False), predictor.task.target
-    by_device = read(by_device=True)
+    by_device = read(by_device=True, on_one_grid=True)
     if target not in by_device.frame or by_device.is_curves or len(by_device.frame) < 2:
         raise PvnnError(
             f"{by_device.name}: has no series of {target} to hold against the model; map it in "

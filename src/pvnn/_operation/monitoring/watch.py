@@ -12,18 +12,31 @@ from pvnn._core.table import Table, local_zone
 from pvnn._operation.monitoring import clear_days, health, indicators
 from pvnn._operation.monitoring.answer import answer
 from pvnn._operation.monitoring.events import LOSSES, PARTIAL, Event
-from pvnn._operation.monitoring.gaps import gaps_in_rows, gaps_in_time, sensor_faults
+from pvnn._operation.monitoring.gaps import (
+    gaps_in_rows,
+    gaps_in_time,
+    sensor_faults,
+    share_with_rows,
+)
 from pvnn._operation.monitoring.ledger import Ledger
 from pvnn._operation.monitoring.losses import losses
 from pvnn._operation.monitoring.modelled import against_model, checked, sizes_energy
 from pvnn._operation.monitoring.plant import Plant
-from pvnn._operation.monitoring.readings import CLEAR_DAYS, ITSELF, PLANT, Readings, false_readings
+from pvnn._operation.monitoring.readings import (
+    CLEAR_DAYS,
+    ITSELF,
+    NO_OUTPUT,
+    PLANT,
+    Readings,
+    false_readings,
+)
 from pvnn._operation.monitoring.settings import Settings
 from pvnn._operation.monitoring.soiling import soiling
-from pvnn._quality.record import Record
+from pvnn._quality.record import Record, peak
 from pvnn.models._predictor import Predictor
 
 _THROUGHOUT = 0.8  # of a device's producing rows
+_HIGH_SUN, _STOPPED_HOURS = 75.0, 3  # a zenith in degrees, and so long without output under it
 _NO_ENERGY = Note(
     "no partial losses",
     "Only a model of power from the weather or its forecast can size a loss.",
@@ -31,7 +44,8 @@ _NO_ENERGY = Note(
 _ONLY_PEERS = Note(
     "no weather",
     "Without weather, and without a `site` and rows of three hours or less, the devices are only "
-    "held against each other. That cannot show what all of them lose together.",
+    "held against each other. That cannot show what all of them lose together, but for whole "
+    "days without output.",
 )
 
 
@@ -60,13 +74,17 @@ def with_model(
     """`tested` are the model's test scores."""
     readings, rows, notes = against_model(predictor, plant.watched, plant.quality)
     is_power = sizes_energy(predictor)
+    if is_power:
+        _guess_stops(plant, readings)
     watched = _Watched(plant, readings, settings, notes if is_power else [*notes, _NO_ENERGY])
     watched.find_events(predictor.required[:1], is_power)
     each, sound = rows["row"].to_numpy(), readings.kind == ""
     rows = rows.assign(observed=watched.as_if_sound()[each], sound=sound[each])
     # A watched model follows no measurement, so it is held to the scores that it had without them.
     tested = {name: tested.get(f"{name}_unaided", score) for name, score in tested.items()}
-    verdict = health.of_model(predictor, tested, rows, readings, watched.own, settings.health_days)
+    verdict = health.of_model(
+        predictor, tested, rows, readings, watched.events, settings.health_days
+    )
     return watched.concluded(predictor.name, verdict, predictor, is_power)
 
 
@@ -77,7 +95,8 @@ def without_model(plant: Plant, settings: Settings) -> Watch:
     table, faults = false_readings(record, screening, target)
     observed = table.frame[target].to_numpy()
     if record.sun is None:
-        basis, expected, error = ITSELF, observed.clip(0), np.abs(observed)
+        expected = clear_days.without_sun(record, observed, ~rows)
+        basis, error = ITSELF, clear_days.SPREAD * expected
     else:
         basis, (expected, error) = CLEAR_DAYS, clear_days.expectation(record, observed, ~rows)
     readings = Readings(
@@ -93,7 +112,21 @@ def without_model(plant: Plant, settings: Settings) -> Watch:
     limits = _ONLY_PEERS if record.sun is None else clear_days.LIMITS
     watched = _Watched(plant, readings, settings, [limits, *notes])
     watched.find_events([], is_power=True)
-    return watched.concluded(None, health.of_plant(readings, watched.own), None, is_power=True)
+    return watched.concluded(None, health.of_plant(readings, watched.events), None, is_power=True)
+
+
+def _guess_stops(plant: Plant, readings: Readings) -> None:
+    """A plant that stops while its sensor is dead is held against its season's mean."""
+    record, power = readings.record, plant.table.frame[plant.target].to_numpy()
+    if record.sun is None or not (power > 0).any():
+        return
+    blind = np.isnan(readings.expected)
+    stopped = ~(readings.observed > NO_OUTPUT * peak(power)) & (record.sun["zenith"] < _HIGH_SUN)
+    if readings.hours[blind & stopped].sum() >= _STOPPED_HOURS:
+        usual = clear_days.while_stopped(Record(plant.table, plant.quality), power)
+        usual = usual[plant.is_watched]
+        readings.expected = np.where(blind, usual, readings.expected)
+        readings.error = np.where(blind, clear_days.SPREAD * usual, readings.error)
 
 
 class _Watched:
@@ -109,15 +142,14 @@ class _Watched:
         self._size = fleet.size[rows] if fleet else np.ones(rows.sum())
         for name in ("observed", "expected", "error"):
             setattr(readings, name, getattr(readings, name) * self._size)
-        self.own: list[Event] = []  # the plant's
-        self._events: list[Event] = []
+        self.events: list[Event] = []
 
     def find_events(self, inputs: Sequence[str], is_power: bool) -> None:
         """`inputs` are those without which a row cannot be judged."""
         plant, readings, given = self._plant, self._readings, self._plant.watched.frame
         found, absent = list(plant.clocks), given[plant.target].isna().to_numpy()
         if not plant.table.elapsed:
-            found += [*sensor_faults(readings), *gaps_in_time(readings, absent)]
+            found += [*sensor_faults(readings), *gaps_in_time(readings, absent, plant.start)]
             for name in (name for name in inputs if name != plant.target):
                 found += gaps_in_rows(readings, name, given[name].isna().to_numpy(), ~absent)
         if is_power:
@@ -126,8 +158,7 @@ class _Watched:
             found += plant.fleet.events(readings, self._settings)
             parts = [np.where(each.known, each.observed, each.expected) for each in self._devices]
             readings.observed = np.where(np.isnan(readings.observed), np.nan, np.nansum(parts, 0))
-        self._events = sorted(found, key=lambda event: (event.start, event.device))
-        self.own = [event for event in self._events if event.device in (readings.device, PLANT)]
+        self.events = sorted(found, key=lambda event: (event.start, event.device))
 
     def as_if_sound(self) -> np.ndarray:
         """The output of the plant that the model knows, without dirt and its devices' losses."""
@@ -146,7 +177,7 @@ class _Watched:
         predictor: Predictor | None,
         is_power: bool,
     ) -> Watch:
-        readings, events, target = self._readings, self._events, self._plant.target
+        readings, events, target = self._readings, self.events, self._plant.target
         table, ledger = readings.record.table, None
         metrics: dict[str, Any] = {"model": model, "events": len(events)}
         if (last := self._plant.watched.last_of(target)) and not table.elapsed:
@@ -161,12 +192,13 @@ class _Watched:
         return Watch(table, target, events, metrics, readings, self._devices, ledger)
 
     def _figures(self, ledger: Ledger, predictor: Predictor | None) -> dict[str, Any]:
-        plant, readings, events = self._plant, self._readings, self._events
+        plant, readings, events = self._plant, self._readings, self.events
         by_kind = {kind: sum(e.lost_energy for e in events if e.kind == kind) for kind in LOSSES}
         figures: dict[str, Any] = ledger.figures(float(sum(by_kind.values())))
         ranked = sorted(map(self._of_device, self._devices), key=_badness)
         figures |= {
             **indicators.availabilities(ledger, self._devices),
+            "share_with_rows": share_with_rows(readings, plant.start),
             "lost_by_kind": by_kind,
             "soiling": soiling(readings, self._settings),
             "devices": ranked,
@@ -181,7 +213,7 @@ class _Watched:
         )
 
     def _of_device(self, device: Readings) -> dict[str, Any]:
-        events = [event for event in self._events if event.device == device.device]
+        events = [event for event in self.events if event.device == device.device]
         return {
             "device": device.device,
             **Ledger.of(device).figures(float(sum(event.lost_energy for event in events))),

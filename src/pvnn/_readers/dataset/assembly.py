@@ -35,7 +35,7 @@ def read(paths: Sequence[Path], optional: Collection[str] = (), request: Request
         if len(files) == 1 and is_stored_table(files[0]):
             stored = load_table(files[0])
             apart = "device" in stored.frame and "device" not in stored.variables
-            if apart == request.by_device and request.device is None:
+            if apart == request.by_device and request.device is None and not request.on_one_grid:
                 return stored
         sources = (_labelled(source, request.usual_label) for source in sources_of(files))
         dataset = Dataset(files[0].name.partition(".")[0], tuple(sources))

@@ -30,6 +30,7 @@ def table_of(
     usual_label: str | None = None,
     until: pd.Timestamp | None = None,
     past_as_fitted: bool = False,
+    on_one_grid: bool = False,
 ) -> Table:
     """The plant's table, or with `by_device` a row for each device and time, or one `device`'s.
 
@@ -37,12 +38,14 @@ def table_of(
     With `past_as_fitted` too, the times that have been measured prefer one that is old enough.
     `grid` is the step and label that they take where no measurement sets those. Rows in
     canonical names that state no label have the `usual_label`. Devices are combined by their rows
-    before `until` alone.
+    before `until` alone. With `on_one_grid`, they have the times of the plant's table.
     """
     if by_device and device is not None:
         raise PvnnError("ask for one device or for all of them, not both")
     device = None if device is None else str(device)
-    request = Request(by_device, device, newest, grid, usual_label, until, past_as_fitted)
+    request = Request(
+        by_device, device, newest, grid, usual_label, until, past_as_fitted, on_one_grid
+    )
     if not isinstance(data, pd.DataFrame):
         if site or label:
             raise PvnnError("`site` and `label` describe a DataFrame; put them in the dataset file")

@@ -30,6 +30,7 @@ class Request:
     usual_label: str | None = None
     until: pd.Timestamp | None = None
     past_as_fitted: bool = False
+    on_one_grid: bool = False
 
 
 PLAIN = Request()
@@ -80,7 +81,8 @@ def _series(
         # The product comes before any sum or mean, where one source has both factors.
         measured = [_with_dc_power(table, notes) for table in measured]
     own = [table for table in measured if _is_device(table, measured)]
-    if _keep_their_times(measured, step, request.by_device and len(own) == len(tables), notes):
+    apart = request.by_device and len(own) == len(tables) and not request.on_one_grid
+    if _keep_their_times(measured, step, apart, notes):
         step = max(table.step for table in measured)  # type: ignore[type-var]
         measured = [replace(table, step=step) for table in measured]
     else:

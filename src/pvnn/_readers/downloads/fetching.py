@@ -10,7 +10,6 @@ from datetime import UTC, date, datetime
 from email.utils import parsedate_to_datetime
 from pathlib import Path
 
-
 from pvnn._core.errors import PvnnError
 from pvnn._core.files import atomic
 
