@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from quality.synthetic import check, said
 
+import pvnn
 from pvnn._core import configs
 from pvnn._quality import Settings
 
@@ -86,3 +87,15 @@ def test_a_workspaces_older_file_has_the_defaults():
     quality = configs.plain(configs.compose(["task=estimate"]))["quality"]
     older = {key: value for key, value in quality.items() if key != "held_back"}
     assert Settings.of(older) == Settings.of(quality)
+
+
+@pytest.mark.slow
+def test_a_prediction_says_that_it_is_of_the_available_power(workspace):
+    table, _ = home()
+    rows = table.frame
+    rows.attrs["pvnn"] = table.facts()
+    quick = ["task.references=[physical]", "split.folds=2"]
+    pvnn.fit("estimate", rows, "fitted", models=["physical"], overrides=quick)
+    with pytest.warns(pvnn.PvnnWarning) as caught:
+        pvnn.predict("fitted", rows)
+    assert "available power" in [each.message.note.code for each in caught]

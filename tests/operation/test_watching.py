@@ -272,3 +272,11 @@ def test_a_slip_is_a_clock_event_in_any_season_and_from_its_first_day(hours, day
     power = sky.power()
     rows = sky.table(power.mask(sky.day >= 70 - days, power.shift(hours, fill_value=0)))
     assert watched(rows, sky, 40)[0]["kind"].tolist() == ["clock"]
+
+
+def test_a_week_of_hours_is_enough_to_learn_from_and_one_of_days_is_not():
+    sky = Sky(30, first_day=120)
+    rows, _ = rows_of("sensor", sky, sky.during(20, 3, 0.5))
+    assert watched(rows, sky, 7)[0]["kind"].tolist() == ["partial loss"]
+    with pytest.raises(pvnn.PvnnError, match="before --from to learn from; give a later time"):
+        pvnn.monitor(rows.resample("D", on="time").mean(), start=sky.at(10))

@@ -43,6 +43,13 @@ def _physical_model(table: Table, task: str, target: str) -> Predictor:
     """As `fit` would give it, with its intervals and test scores."""
     from pvnn._study.build import checked
     from pvnn._study.for_use import ForUse
+    from pvnn._study.periods import TooFewRows
 
     config = checked(configs.study(task, ["physical"], [f"task.target={target}", *_QUICK]))
-    return ForUse(table, screen(table, Quality.of(config["quality"])), config, None).predictor
+    try:
+        return ForUse(table, screen(table, Quality.of(config["quality"])), config, None).predictor
+    except TooFewRows as error:
+        raise PvnnError(
+            f"{table.name}: has too few sound rows of {target} and its weather before --from to "
+            "learn from; give a later time"
+        ) from error

@@ -188,6 +188,10 @@ def place_text(key: pd.Timestamp | int, table: Table) -> str:
     return f"{key.tz_convert(table.timezone):%Y-%m-%d %H:%M}"
 
 
+def date_text(time: pd.Timestamp, table: Table) -> str:
+    return place_text(time, table).partition(" ")[0]
+
+
 def with_seconds(frame: pd.DataFrame, columns: Sequence[str] = ("time",)) -> pd.DataFrame:
     """A bench record's rows with `time` as the seconds from its start, as its user knows them."""
     return frame.assign(**{n: pd.DatetimeIndex(frame[n]).as_unit("ns").asi8 / 1e9 for n in columns})

@@ -98,12 +98,15 @@ class Record:
 
     @cached_property
     def day(self) -> np.ndarray:
-        """Each row's day from 1970, by mean solar time or else by the files' zone."""
+        return np.floor(self.days_elapsed()).astype(np.int32)
+
+    def days_elapsed(self) -> np.ndarray:
+        """From 1970 to each row, by mean solar time or else by the files' zone."""
         if self.table.site:
             ahead = self.table.site.longitude * 240
         else:
             ahead = utc_offsets(self.times[:1], self.table.timezone)[0] * 60
-        return ((self.seconds + ahead) // DAY).astype(np.int32)
+        return (self.seconds + ahead) / DAY
 
     @cached_property
     def sun(self) -> dict[str, np.ndarray] | None:

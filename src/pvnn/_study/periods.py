@@ -17,6 +17,10 @@ from pvnn._tasks.split import span_of
 _FEWEST = {"train on": 20, "validate on": 4, "test on": 3}
 
 
+class TooFewRows(PvnnError):
+    """For one of the periods."""
+
+
 @dataclass
 class Periods:
     """Validation and test rows are all true readings; `flagged` marks those that training omits.
@@ -162,7 +166,7 @@ def _enough(table: Table, task: Task, purpose: str, rows: int) -> None:
     spans = {span_of(table, [task.target]): task.target}
     for name in task.leading_columns(table)[:1]:
         spans.setdefault(span_of(table, [name]), name)
-    raise PvnnError(
+    raise TooFewRows(
         f"{table.name}: too few rows to {purpose} ({rows} usable, {_FEWEST[purpose]} needed). "
         f"{', and '.join(f'{name} {span}' for span, name in spans.items())}; "
         "night rows and flagged values do not count. Give more, or move split.test_from"

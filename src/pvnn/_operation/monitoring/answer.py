@@ -16,7 +16,7 @@ _ENERGY_UNITS = ((1e7, "MWh", 1e6), (100, "kWh", 1e3), (0, "Wh", 1))  # from how
 _WORTH_SAYING = 0.02  # of the expected energy
 _FEW_GAPS = 0.05  # of the daylight
 _MOST_NAMES = 4
-_OF_THE_DATA = {MISSING: "gap", SENSOR: "sensor fault", CLOCK: "slip of a clock"}
+_OF_THE_DATA = {MISSING: "gap", SENSOR: "sensor fault", CLOCK: "clock slip"}
 
 
 def energy_text(watt_hours: float) -> str:
@@ -41,11 +41,12 @@ def answer(metrics: dict[str, Any], events: Sequence[Event], table: Table, targe
     if metrics.get("expected_energy"):
         sentences += [f"{span} {_outcome(metrics, events, table)}", *_remainder(metrics)]
     else:
-        verdict = f" The verdict on the model is: {metrics['verdict']}." * bool(metrics["model"])
-        sentences += [f"{span}: no energy is sized.{verdict}"]
+        sentences.append(f"{span}: no energy is sized.")
+        if metrics["model"]:
+            sentences.append(f"The verdict on the model is: {metrics['verdict']}.")
     kinds = [event.kind for event in events]
     faults = [
-        _counted(kinds.count(kind), noun) for kind, noun in _OF_THE_DATA.items() if kind in kinds
+        counted(kinds.count(kind), noun) for kind, noun in _OF_THE_DATA.items() if kind in kinds
     ]
     sentences += [f"The data has {_listed(faults)}."] if faults else []
     return " ".join([*sentences, *_dirt(metrics.get("soiling"))])
@@ -59,22 +60,16 @@ def _silence(silent: Sequence[Event], table: Table) -> Iterator[str]:
         silent, names = [event for event in silent if event.device == PLANT], ["The plant"]
     who = _listed(names) if len(names) <= _MOST_NAMES else f"{len(names)} devices"
     first = min(event.start for event in silent)
-    days = counted(
-        round((max(event.end for event in silent) - first) / pd.Timedelta(days=1)), "day"
-    )
+    days = round((max(event.end for event in silent) - first) / pd.Timedelta(days=1))
+    has, length = ("has", "for") if len(names) == 1 else ("have", "for up to")
+    text = f"{who} {has} been silent since {_date(first, table)}, {length} {counted(days, 'day')}"
     stake = sum(event.filled_energy for event in silent)
-    yield (
-        f"{who} {'has' if len(names) == 1 else 'have'} been silent since {_date(first, table)}, "
-        f"for {'up to ' * (len(names) > 1)}{days}"
-        f"{f', with {energy_text(stake)} at stake' if stake else ''}."
-    )
+    yield f"{text}, with {energy_text(stake)} at stake." if stake else f"{text}."
 
 
 def _outcome(metrics: dict[str, Any], events: Sequence[Event], table: Table) -> str:
-    lossy, share = (
-        [event for event in events if event.lost_energy > 0],
-        metrics["share_of_expected"],
-    )
+    lossy = [event for event in events if event.lost_energy > 0]
+    share = metrics["share_of_expected"]
     if lossy:
         worst = max(lossy, key=lambda event: event.lost_energy)
         return (
@@ -88,8 +83,8 @@ def _outcome(metrics: dict[str, Any], events: Sequence[Event], table: Table) -> 
     if not metrics["energy"] and metrics["filled_energy"]:
         return "nothing was measured."
     if share is None:
-        found = ", and no outage or lasting loss shows" * is_whole
-        return f"the plant gave {energy_text(metrics['energy'])}{found}."
+        gave = f"the plant gave {energy_text(metrics['energy'])}"
+        return f"{gave}, and no outage or lasting loss shows." if is_whole else f"{gave}."
     gave = f"the plant gave {share:.0%} of the expected energy"
     if not is_whole:
         return f"{gave}, where that could be judged."
@@ -124,11 +119,6 @@ def _dirt(soiling: dict[str, Any] | None) -> Iterator[str]:
 
 def _date(time: pd.Timestamp, table: Table) -> str:
     return f"{time.tz_convert(local_zone(table)[0]):%Y-%m-%d}"
-
-
-def _counted(count: int, noun: str) -> str:
-    head, of, tail = noun.partition(" of ")
-    return counted(count, head) + of + tail
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from pvnn._core import metrics
-from pvnn._core.table import place_text
+from pvnn._core.table import date_text
 from pvnn._operation.monitoring.events import (
     CLOCK,
     MISSING,
@@ -104,8 +104,9 @@ def _scores(rows: pd.DataFrame, tested: dict[str, float], task: Task) -> dict[st
 def _devices_to_check(readings: Readings, events: list[Event]) -> str:
     still_open = (event.device for event in events if event.ongoing and not event.may_be_late)
     names = [name for name in dict.fromkeys(still_open) if name not in (readings.device, WHOLE)]
-    more = f" and {len(names) - _MOST_NAMES} more" * (len(names) > _MOST_NAMES)
-    return f"Check {', '.join(names[:_MOST_NAMES])}{more}. " if names else ""
+    if len(names) > _MOST_NAMES:
+        return f"Check the {len(names)} devices that have an open event. "
+    return f"Check {', '.join(names)}. " if names else ""
 
 
 def _by_events(readings: Readings, events: list[Event]) -> tuple[str, str] | None:
@@ -114,7 +115,7 @@ def _by_events(readings: Readings, events: list[Event]) -> tuple[str, str] | Non
     events = [event for event in events if event.device in (readings.device, WHOLE)]
     lasting = {event.kind: event for event in events if event.ongoing}
     began = {kind: e.start - readings.record.times[0] > _SOUND_START for kind, e in lasting.items()}
-    since = {kind: place_text(e.start, table).partition(" ")[0] for kind, e in lasting.items()}
+    since = {kind: date_text(e.start, table) for kind, e in lasting.items()}
     if any(event.is_silence(readings.target) for event in events):
         return PLANT, "Check the plant and its logger: no readings come, so it may be off."
     if (outage := lasting.get(OUTAGE)) and outage.end - outage.start > _LONG_OUTAGE:

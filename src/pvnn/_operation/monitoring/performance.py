@@ -7,7 +7,7 @@ import numpy as np
 
 from pvnn._core.table import FORECAST
 from pvnn._operation.monitoring.readings import Basis, Readings
-from pvnn._quality.record import DAY, Record
+from pvnn._quality.record import Record
 from pvnn.physics._performance.account import Account, Thresholds, Variation
 from pvnn.physics._performance.daily import DailyPerformance
 from pvnn.physics._performance.dirt import find_dirt
@@ -60,8 +60,7 @@ def latest_of(days: np.ndarray, record: Record) -> np.ndarray:
 def rain_before(record: Record, days: np.ndarray) -> np.ndarray | None:
     """What fell from the noon of one of these days to that of the next, in the column's unit."""
     for name in record.among(RAIN)[:1]:
-        ahead = record.table.site.longitude * 240 if record.table.site else 0
-        place = np.searchsorted(days + 0.5, (record.seconds + ahead) / DAY)
+        place = np.searchsorted(days + 0.5, record.days_elapsed())
         rain = record.values(name)
         total, count = (
             np.bincount(place, values, len(days) + 1)[:-1]

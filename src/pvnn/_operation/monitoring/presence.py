@@ -8,7 +8,7 @@ import pandas as pd
 
 from pvnn._core.errors import PvnnError
 from pvnn._core.notes import Notes
-from pvnn._core.table import Table, place_text
+from pvnn._core.table import Table, date_text
 
 _SETTLED = pd.Timedelta(days=7)  # from the record's start, after which a device is a new one
 _LONG_GONE = pd.Timedelta(days=90)  # of silence before the watch, after which it is not missed
@@ -75,9 +75,7 @@ def changes_of(found: dict[str, Presence], start: pd.Timestamp, table: Table) ->
     """Those since `start`, and the devices that had gone by then."""
     notes, successors = Notes(), {each.successor for each in found.values()}
     for name, each in found.items():
-        first, last = (
-            place_text(time, table).partition(" ")[0] for time in (each.first, each.last)
-        )
+        first, last = (date_text(time, table) for time in (each.first, each.last))
         if each.successor and each.until and each.until > start:
             notes.add(
                 "replaced", f"{each.successor} has taken the place of {name}, last read on {last}."

@@ -16,7 +16,8 @@ from pvnn._operation.monitoring.health import REFIT, UNCLEAR
 from pvnn._operation.monitoring.modelled import SNOW_DEPTHS, predictions, sizes_energy
 from pvnn._operation.monitoring.plant import Plant
 from pvnn._operation.monitoring.settings import Settings
-from pvnn._operation.monitoring.watch import Watch, with_model, without_model
+from pvnn._operation.monitoring.watch import Watch
+from pvnn._operation.monitoring.ways import with_model, without_model
 from pvnn._operation.prediction import reader_for
 from pvnn._quality.record import Record
 from pvnn._readers import Data, table_of

@@ -6,7 +6,7 @@ import pandas as pd
 
 from pvnn._core.errors import PvnnError
 from pvnn._core.notes import Note
-from pvnn._core.table import Table, place_text
+from pvnn._core.table import Table, date_text, place_text
 from pvnn._operation.monitoring.events import OUTAGE, PARTIAL, SENSOR, SNOW, SOILING
 from pvnn._operation.monitoring.settings import Settings
 from pvnn._operation.refitting.champion import Champion
@@ -104,7 +104,7 @@ def fault_of_plant(
     except PvnnError as error:
         return _data(f"{error}.")
     for event in (each for each in watch.found if each.ongoing):
-        since = place_text(event.start, table).partition(" ")[0]
+        since = date_text(event.start, table)
         if event.kind == OUTAGE:
             return _loss(f"There has been no output since {since}.")
         if event.kind in (PARTIAL, SOILING, SNOW):
