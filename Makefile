@@ -13,10 +13,10 @@ measured: .venv/ready  ## the studies on the public files in data/raw, or STAGE=
 	"$(BIN)/dvc" repro pipelines/measured/dvc.yaml$(if $(STAGE),:$(STAGE))
 
 test: .venv/ready
-	OMP_NUM_THREADS=1 "$(BIN)/pytest" -n 2 --dist loadfile
+	OMP_NUM_THREADS=1 "$(BIN)/pytest" -n 2 --dist loadfile --no-loadscope-reorder
 
 quick: .venv/ready  ## between commits: the tests that start no pipeline, server or long fit
-	OMP_NUM_THREADS=1 "$(BIN)/pytest" -n 2 --dist loadfile -m "not slow"
+	OMP_NUM_THREADS=1 "$(BIN)/pytest" -n 2 --dist loadfile --no-loadscope-reorder -m "not slow"
 
 check: .venv/ready
 	"$(BIN)/ruff" check .
@@ -29,7 +29,7 @@ lowest:  ## the tests, on the lower bound of each dependency in pyproject.toml
 	sed -n '/^dependencies/,/^\[dependency-groups/s/.*"\([a-z0-9.-]*\)>=\([0-9.]*\).*/\1==\2/p' \
 	  pyproject.toml > .venv/lowest/bounds.txt
 	.venv/lowest/bin/pip install --quiet -c .venv/lowest/bounds.txt --group dev -e ".[slurm]"
-	OMP_NUM_THREADS=1 .venv/lowest/bin/pytest -n 2 --dist loadfile $(TESTS)
+	OMP_NUM_THREADS=1 .venv/lowest/bin/pytest -n 2 --dist loadfile --no-loadscope-reorder $(TESTS)
 
 bench: .venv/ready
 	"$(BIN)/pip" install --quiet --no-deps sysidentpy==0.9.0  # it asks for an older NumPy than it needs

@@ -5,6 +5,14 @@ from unittest import mock
 
 import pytest
 
+_LONGEST = ("pipeline", "commands", "operation")
+
+
+def pytest_collection_modifyitems(items):
+    """The folders with long tests go first, so that the workers finish together."""
+    place = {name: number for number, name in enumerate(_LONGEST)}
+    items.sort(key=lambda item: place.get(item.path.parent.name, len(place)))
+
 
 @pytest.fixture(scope="session")
 def public_data():

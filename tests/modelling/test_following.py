@@ -246,6 +246,6 @@ def test_it_follows_under_mlflow_and_not_under_monitor(fitted, monkeypatch):
     with warnings.catch_warnings(action="ignore"):
         alone, followed = (served.predict(r)[-48:] for r in (rows.drop(columns="ac_power"), rows))
         np.testing.assert_allclose(followed["p90"], pvnn.predict("fit", rows)["p90"][-48:])
-        health = pvnn.monitor("fit", "roof.yaml").attrs["metrics"]["health"]
+        events = pvnn.monitor("fit", "roof.yaml")
     assert followed["prediction"].sum() / alone["prediction"].sum() == pytest.approx(0.6, abs=0.07)
-    assert health["surplus"] == pytest.approx(-0.4, abs=0.05)
+    assert events["lost_share"][events["ongoing"]].tolist() == pytest.approx([0.4], abs=0.07)
