@@ -98,4 +98,6 @@ def test_a_prediction_says_that_it_is_of_the_available_power(workspace):
     pvnn.fit("estimate", rows, "fitted", models=["physical"], overrides=quick)
     with pytest.warns(pvnn.PvnnWarning) as caught:
         pvnn.predict("fitted", rows)
-    assert "available power" in [each.message.note.code for each in caught]
+    assert "available power" in [
+        w.message.note.code for w in caught if w.category is pvnn.PvnnWarning
+    ]

@@ -155,7 +155,7 @@ def _energy(ledger: "Ledger", zone: str) -> Figure:
 
 def _dirt(dirt: "Dirt") -> Figure:
     account = dirt.account
-    days, clean = pd.to_datetime(account.day, unit="D"), 1 + account.sound(account.day)
+    days, clean = pd.to_datetime(account.day, unit="D"), dirt.clean
     dots = {"color": _GREY, "size": 4}
     traces = [
         trace("measured", days, 100 * (1 + account.values), mode="markers", marker=dots),

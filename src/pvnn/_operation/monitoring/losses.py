@@ -130,16 +130,18 @@ def _soiling(readings: Readings, performance: Performance, least: float) -> Iter
     readings.soiled = np.where(known, performance.dirt * readings.expected, 0)
     for start, stop in dirt.spells:
         spell = np.flatnonzero(known & (day >= days[start]) & (day <= days[stop - 1]))
-        depth, ongoing = float(dirt.depth[stop - 1]), stop == len(days)
+        depth, ongoing = float(dirt.share[stop - 1]), stop == len(days)
         if depth < least or not len(spell):
             continue
         lost = readings.energy(readings.soiled, spell)
-        share = lost / readings.energy(readings.expected, spell)
+        share = lost / readings.energy(
+            (performance.sound + performance.dirt) * readings.expected, spell
+        )
         if fault := _sensor_fault(readings, spell[readings.kind[spell] == ""], share):
             readings.dirt, readings.soiled[spell] = None, 0
             yield fault._replace(ongoing=ongoing)
             continue
-        detail = f"{share:.0%} below {readings.basis.name} on average, and {depth:.0%} "
+        detail = f"{share:.0%} below its clean output on average, and {depth:.0%} "
         detail += "now, after a steady fall" if ongoing else "before it was cleaned"
         event = event_of(readings, spell, SOILING, detail)
         yield event._replace(lost_energy=lost, ongoing=ongoing, lost_share=depth)

@@ -28,7 +28,7 @@ def soiling(readings: Readings, settings: Settings) -> dict[str, Any] | None:
     cleanings = [
         {
             "date": str(np.datetime64(int(days[stop]), "D")),
-            "regained_share": float(dirt.depth[stop - 1]),
+            "regained_share": float(dirt.share[stop - 1]),
             "by_rain": None if rain is None or np.isnan(rain[stop]) else bool(rain[stop] > 0),
         }
         for _, stop in dirt.spells
@@ -37,18 +37,18 @@ def soiling(readings: Readings, settings: Settings) -> dict[str, Any] | None:
     found = {
         **_with_interval("rate", 100 * rate, 100 * rate_error),
         **_with_interval("lost_energy", lost, lost_error),
-        "lost_share": lost / float(daily.sum()),
-        "present_share": float(dirt.depth[-1]),
+        "lost_share": lost / float(daily @ dirt.clean),
+        "present_share": float(dirt.share[-1]),
         "cleanings": cleanings,
     }
     if settings.price and settings.wash_cost:
-        earnings = settings.price * float(np.mean(daily[-_RECENT_DAYS:])) / 1000
+        earnings = settings.price * float(np.mean((daily * dirt.clean)[-_RECENT_DAYS:])) / 1000
         natural = sum(each["by_rain"] is not False for each in cleanings) / (np.ptp(days) + 1)
         pays_at = rate * days_to_wash(rate * earnings, natural, settings.wash_cost)
         found["wash"] = {
             "pays_at_share": pays_at,
-            "in_days": max(pays_at - dirt.depth[-1], 0.0) / rate,
-            "loss_a_day": float(dirt.depth[-1]) * earnings,
+            "in_days": max(pays_at - dirt.share[-1], 0.0) / rate,
+            "loss_a_day": float(dirt.share[-1]) * earnings,
         }
     return found
 

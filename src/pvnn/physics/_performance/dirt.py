@@ -8,7 +8,8 @@ is better than the one without it, so a step stays a step.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -24,7 +25,9 @@ _USUAL_RATE, _MOST_RATE = 0.003, 0.01  # shares of the output, a day
 _GROWTH_SPREAD = 1.5  # of a day's growth, over the rate
 _RISE_DAYS, _RISE_EVIDENCE = 4, 3.0  # on each side of a plain cleaning, and its standard errors
 _MISSED = 0.1  # of a total, for spells that the search has misplaced or not seen
-_EARLIER_DAYS = 15  # for which dirt may well have grown before the first day
+# For which dirt may well have grown before the first day; the latter, until a cleaning shows it.
+_EARLIER_DAYS, _UNCONFIRMED_DAYS = 60, 15
+_DIRTY_DAY = 0.8  # a quantile of the days
 _FEWEST_DAYS = 5
 # A day's chance of a cleaning: if rain is unknown, if it is dry, and from drizzle to a downpour.
 _ANY_DAY, _DRY_DAY, _WET_DAY = 1 / 30, 1 / 200, (0.1, 0.9)
@@ -48,6 +51,17 @@ class Dirt:
     covariance: np.ndarray  # of that
     cost: float
 
+    @cached_property
+    def clean(self) -> np.ndarray:
+        """Each day's output without dirt or a fault, as a share of the expected one."""
+        account = self.account
+        return 1 + account.sound(account.day) + (account.changes @ account.sizes).clip(0)
+
+    @property
+    def share(self) -> np.ndarray:
+        """Of that, what dirt takes."""
+        return self.depth / self.clean
+
     def total(self, weights: np.ndarray) -> tuple[float, float]:
         """A weighted sum of the days' depths, and its standard error."""
         variance = max(float(weights @ self.covariance @ weights), 0.0)
@@ -55,12 +69,12 @@ class Dirt:
         return total, float(np.hypot(variance**0.5, _MISSED * total))
 
     def rate(self) -> tuple[float, float]:
-        """The mean growth on a day within a spell, and its standard error."""
+        """The mean growth of its `share` on a day within a spell, and its standard error."""
         weights, day = np.zeros(len(self.depth)), self.account.day
         for start, stop in self.spells:
             weights[start] -= 1
             weights[stop - 1] += 1
-        return self.total(weights / (weights @ day))
+        return self.total(weights / self.clean / (weights @ day))
 
 
 def find_dirt(
@@ -225,9 +239,15 @@ def _accounted(
         own = ages[start:stop]
         spread = uneven.rate**2 * np.outer(own, own)
         spread += _GROWTH_SPREAD**2 * np.minimum.outer(own, own)
-        spread += (left[start] / 2 if start else _EARLIER_DAYS) ** 2
+        earlier = _EARLIER_DAYS if stop < len(ages) else _UNCONFIRMED_DAYS
+        spread += (left[start] / 2 if start else earlier) ** 2
         prior[start:stop, start:stop] += rate**2 * spread
-    account = Account(daily, thresholds, also=prior)
+    # What is expected may have been learned from a plant as dirty as this one gets.
+    learned = rate * float(np.quantile(ages, _DIRTY_DAY))
+    variations = [
+        v._replace(offset=float(np.hypot(v.offset, learned))) for v in thresholds.variations
+    ]
+    account = Account(daily, replace(thresholds, variations=variations), also=prior)
     gain = prior @ account.precision(account.variation, account.changes)
     depth = np.maximum(-gain @ daily.ratio, 0)
     cost = account.cost + search.price(spells) + _PRICE
