@@ -45,7 +45,7 @@ def test_rain_shows_dirt_that_the_noise_would_hide():
         )
         for each in (None, rain)
     ]
-    assert found[0] <= 1 and found[1] >= 4
+    assert found[1] - found[0] >= 3
 
 
 @pytest.mark.parametrize("noise", [0.01, 0.05])

@@ -108,8 +108,8 @@ def _dirt(soiling: dict[str, Any] | None) -> Iterator[str]:
     if not soiling:
         return
     yield (
-        f"Dirt takes {soiling['rate']:.2f}% more each day until it is cleaned, and "
-        f"{soiling['present_share']:.1%} now."
+        f"Dirt grows by {soiling['rate']:.2f}% a day between cleanings, and now takes "
+        f"{soiling['present_share']:.1%}."
     )
     if wash := soiling.get("wash"):
         days = round(wash["in_days"])
