@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pvnn._core.table import FORECAST
-from pvnn._operation.monitoring.readings import Basis, Readings
+from pvnn._operation.monitoring.readings import PEERS, Basis, Readings
 from pvnn._quality.record import Record
 from pvnn.physics._performance.account import Account, Thresholds, Variation
 from pvnn.physics._performance.daily import DailyPerformance
@@ -19,6 +19,7 @@ _WEATHER = (0.3, 0.2, 0.5, 1.0)  # of a day's noise, that lasts into the next da
 _DAYS_TO_LEARN = 20  # with fewer, the usual sizes hold
 _LONE_EVIDENCE = 2.5  # more standard errors that one day by itself needs
 _LEAST_LIGHT = 0.03  # of a good day's energy, for a day to count
+_STEADY = 0.04  # from the highest level to the lowest
 _LEAST_ERROR = 1e-3
 
 
@@ -40,7 +41,7 @@ class Performance(NamedTuple):
         days = days._replace(ratio=days.ratio - 1, error=days.error.clip(_LEAST_ERROR))
         account = Account(days, _thresholds(readings.basis, len(days.day), evidence))
         dirt = np.zeros(len(days.day))
-        if readings.basis.knows_clouds:
+        if readings.basis.knows_clouds and not _keeps_up(readings.basis, account):
             readings.dirt = find_dirt(days, account, rain_before(readings.record, days.day))
         if readings.dirt:
             account, dirt = readings.dirt.account, readings.dirt.depth
@@ -50,6 +51,12 @@ class Performance(NamedTuple):
         change += np.where(left < -(evidence + _LONE_EVIDENCE) * noise, left, 0)
         latest = latest_of(days.day, readings.record)
         return cls((1 + sound + change.clip(0))[latest], change[latest], dirt[latest])
+
+
+def _keeps_up(basis: Basis, account: Account) -> bool:
+    """A device that never strays from its peers has no dirt of its own that is worth the search."""
+    level = account.sound(account.day) + account.changes @ account.sizes
+    return basis.name == PEERS.name and np.ptp(level) < _STEADY
 
 
 def latest_of(days: np.ndarray, record: Record) -> np.ndarray:
