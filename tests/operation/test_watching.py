@@ -280,3 +280,13 @@ def test_a_week_of_hours_is_enough_to_learn_from_and_one_of_days_is_not():
     assert watched(rows, sky, 7)[0]["kind"].tolist() == ["partial loss"]
     with pytest.raises(pvnn.PvnnError, match="before --from to learn from; give a later time"):
         pvnn.monitor(rows.resample("D", on="time").mean(), start=sky.at(10))
+
+
+def test_devices_that_were_read_only_in_a_few_dark_days_are_filled_in_at_their_size():
+    sky = Sky(150, first_day=10, site=SITES[3])
+    weather, quick = sky.weather("sensor"), ["task.references=[physical]", "split.folds=2"]
+    past = sky.table(sky.power(8000), **weather)
+    pvnn.fit("estimate", past, "fitted", models=["physical"], overrides=quick)
+    rows = sky.table(inverters(sky, a=(0, 4), b=(0, 4), c=(0, 150), d=(0, 150)), **weather)
+    filled = pvnn.monitor("fitted", rows).attrs["metrics"]["filled_energy"]
+    assert filled == pytest.approx(sky.power(4000)[sky.day >= 4].sum(), rel=0.03)

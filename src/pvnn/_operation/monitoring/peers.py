@@ -11,6 +11,7 @@ from pvnn._quality.record import Record, peak
 
 _ON = 0.01  # of the best device's share
 _FEWEST_DAYS = 7  # with output, to learn a device from the rows before the watch
+_BRIEF = 0.5  # of the most rows that any device has
 _SOUND_DAY = 0.9, 1.2  # of the typical device's performance
 _OVERCAST = 0.2  # of the clear sky
 _OTHER_VIEW = 0.5  # a log ratio to its peers' direct light, at which a row counts half
@@ -34,8 +35,7 @@ def from_peers(
 ) -> Expectation:
     """`power` is by row and device. One that the `learning` rows lack learns from all its rows."""
     with warnings.catch_warnings(action="ignore"):  # a device or a row may have no reading at all
-        peaks = np.array([peak(each) for each in power.T])
-        peaks = np.where(peaks > 0, peaks, peak(peaks) or 1.0)
+        peaks = _peaks(power)
         shares = power / peaks
         peers, typical = _Peers(record, shares), _typical(shares)
         usable = peers.on & (typical > _ON)[:, None]
@@ -58,6 +58,19 @@ def from_peers(
         offsets = np.array([relation.offset for relation in relations])
         errors = _errors(shares, expected) + _UNLIKE * peers.unlikeness(views) * expected
         return Expectation(expected * peaks, errors * peaks, sizes, offsets)
+
+
+def _peaks(power: np.ndarray) -> np.ndarray:
+    """A device that was read only briefly has not shown its own, so it goes by the others'."""
+    peaks = np.array([peak(each) for each in power.T])
+    peaks = np.where(peaks > 0, peaks, peak(peaks) or 1.0)
+    rows = (power > 0).sum(axis=0)
+    brief = rows < _BRIEF * rows.max()
+    others = _typical((power / peaks)[:, ~brief])[:, None]
+    by_others = np.nanmedian(
+        np.where((others > _DIM) & (power > 0), power / others, np.nan), axis=0
+    )
+    return np.where(brief & np.isfinite(by_others), by_others, peaks)
 
 
 def _typical(shares: np.ndarray) -> np.ndarray:
