@@ -42,6 +42,7 @@ def from_peers(
         days = [len(np.unique(record.day[rows & learning])) for rows in usable.T]
         learned = np.array(days) >= _FEWEST_DAYS
         usable &= learning[:, None] | ~learned
+        unread = ~usable.any(axis=0)  # such a device is taken for a typical one
         for _ in range(2):
             light = Light(record, typical)
             terms = light.terms(typical)
@@ -49,7 +50,6 @@ def from_peers(
                 Relation.fit(record, terms, shares[:, place], usable[:, place], learned[place])
                 for place in range(len(peaks))
             ]
-            unread = ~usable.any(axis=0)  # such a device is taken for a typical one
             for place in np.flatnonzero(unread & ~unread.all()):
                 relations[place].limit = np.median([r.limit for r in compress(relations, ~unread)])
             sizes = _sized(relations, terms, peaks, learned, stated)
@@ -73,10 +73,13 @@ def _peaks(power: np.ndarray) -> np.ndarray:
     return np.where(brief & np.isfinite(by_others), by_others, peaks)
 
 
+def _is_on(shares: np.ndarray) -> np.ndarray:
+    return shares > _ON * np.nanmax(shares, axis=1).clip(0)[:, None]
+
+
 def _typical(shares: np.ndarray) -> np.ndarray:
     """By row, the median of the devices that are on; of two, the better one."""
-    best = np.nanmax(shares, axis=1)
-    on = np.where(shares > _ON * best.clip(0)[:, None], shares, np.nan)
+    best, on = np.nanmax(shares, axis=1), np.where(_is_on(shares), shares, np.nan)
     return np.where(np.isfinite(on).sum(axis=1) > 2, np.nanmedian(on, axis=1), best)
 
 
@@ -89,7 +92,7 @@ def _views(relations: list[Relation], light: Light) -> np.ndarray:
 class _Peers:
     def __init__(self, record: Record, shares: np.ndarray) -> None:
         self._shares = shares
-        self.on = shares > _ON * np.nanmax(shares, axis=1).clip(0)[:, None]
+        self.on = _is_on(shares)
         self._new_day = np.flatnonzero(np.diff(record.day, prepend=record.day[0] - 1))
         self._which_day = np.searchsorted(record.day[self._new_day], record.day)
 

@@ -20,11 +20,9 @@ def soiling(readings: Readings, settings: Settings) -> dict[str, Any] | None:
     days, record = dirt.account.day, readings.record
     energy = np.where(readings.known, readings.expected * readings.hours, 0)
     daily = np.bincount(latest_of(days, record), energy, len(days))
-    rain, (rate, rate_error), (lost, lost_error) = (
-        rain_before(record, days),
-        dirt.rate(),
-        dirt.total(daily),
-    )
+    rain = rain_before(record, days)
+    rate, rate_error = dirt.rate()
+    lost, lost_error = dirt.total(daily)
     cleanings = [
         {
             "date": str(np.datetime64(int(days[stop]), "D")),

@@ -11,7 +11,8 @@ import pandas as pd
 from pvnn._core import results
 from pvnn._core.errors import PvnnError
 from pvnn._core.files import plain
-from pvnn._core.table import POWERS, Table
+from pvnn._core.table import Table
+from pvnn._operation.monitoring.modelled import sizes_energy
 from pvnn._operation.monitoring.plant import Plant
 from pvnn._operation.monitoring.settings import Settings
 from pvnn._operation.monitoring.starting import until_last_measured, watch_table
@@ -63,8 +64,7 @@ class Champion:
     @property
     def judges_plant(self) -> bool:
         """Whether it tells what a sound plant should give, and so must not learn a loss."""
-        task = self.predictor.task
-        return task.target in POWERS and not task.looks_back and not task.from_forecast
+        return sizes_energy(self.predictor) and not self.predictor.task.from_forecast
 
     def last_measured(self, table: Table) -> pd.Timestamp:
         target = self.predictor.task.target
