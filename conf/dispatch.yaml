@@ -7,6 +7,7 @@ defaults:
   - override hydra/hydra_logging: disabled
 
 study: null             # names the MLflow experiment; null: after the dataset
+load_includes_planned: null  # whether `load` measures `planned_load` too; null: as the record shows
 
 battery:
   capacity: null        # usable Wh; required
@@ -17,12 +18,15 @@ battery:
   max_soc: 1.0
   wear: 0.0             # the cost of each kWh that it gives
   yearly_cost: 0.0      # of owning a kWh of capacity; a sweep sets it against the saving
+  grid_charging: true   # false: it stores only a surplus
+  export: true          # false: it covers only the load
 
 grid:
   import_limit: null    # W; null: none; 0 for an island
   export_limit: null    # W; what cannot be exported is curtailed
   peak_price: 0.0       # a kW of each calendar month's highest import
   unserved_price: null  # a kWh of load that is not met; null: ten times the price
+  curtail: true         # whether the generation can be turned down at a negative price
 
 tariff:                 # what is set here replaces the dataset's columns
   price: null
@@ -35,6 +39,7 @@ controller:
   horizon: 24           # hours that are forecast
   lookahead: null       # hours that are planned; null: 48, or 120 with a peak price or on an island
   refit_days: 30
+  models: []            # folders that `fit day-ahead` or `fit forecast` wrote; else quick ones
 
 hydra:
   job: {name: pvnn, chdir: false}

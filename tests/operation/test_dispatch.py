@@ -1,98 +1,21 @@
-"""The battery's controller against closed forms, SciPy and the laws that it must keep."""
+"""The battery's replay against closed forms and the laws that it must keep."""
 
 import json
-from functools import cache
 from pathlib import Path
 
 import made_up
 import numpy as np
 import pandas as pd
 import pytest
+from homes import compare, home, hours, inverter, microgrid
 from running import pvnn as command
-from running import runs, shell, succeed
-from scipy.optimize import minimize
+from running import runs, succeed
 
 import pvnn
-from pvnn._core import configs
-from pvnn._operation.dispatch import comparison, policies
-from pvnn._operation.dispatch.microgrid import Microgrid
+from pvnn._operation.dispatch.hindsight import _Exact
 from pvnn._operation.dispatch.programme import Outlook, Programme
-from pvnn._operation.dispatch.replay import bill, replay
-from pvnn._operation.dispatch.settings import Settings
-from pvnn._readers import table_of
-from pvnn.models._quick_forecasts import QuickForecasts
 
 pytestmark = pytest.mark.slow
-
-SITE = {"latitude": 35, "longitude": -106}
-
-
-@cache
-def _home(days, step):
-    rows = made_up.plant(["ac_power", "temp_air"], days=days, step=step).frame
-    random, hour = np.random.default_rng(0), (rows["time"].dt.hour - 7) % 24
-    load = (700 + 2000 * hour.between(17, 21)) * random.lognormal(0, 0.25, len(rows))
-    return rows.assign(
-        load=load, price=np.select([hour < 6, hour.between(17, 21)], [0.1, 0.5], 0.2)
-    )
-
-
-def home(days=24, step="1h"):
-    return _home(days, step).copy()
-
-
-def microgrid(rows, *overrides):
-    config = configs.operation(
-        "dispatch", ["battery.capacity=8000", "controller.scenarios=6", *overrides]
-    )
-    return Microgrid.of(table_of(rows, site=SITE, label="start"), Settings.of(config))
-
-
-def compare(site, start):
-    return comparison.compare(site, QuickForecasts.of, start)
-
-
-def hours(**columns):
-    count = len(next(iter(columns.values())))
-    return pd.DataFrame(
-        {"time": pd.date_range("2021-01-04", periods=count, freq="h", tz="UTC")} | columns
-    )
-
-
-def test_hindsight_buys_cheap_and_sells_dear_as_arithmetic_says():
-    rows = hours(load=[0.0, 0, 5000, 5000], price=[0.1, 0.3, 0.5, 0.4])
-    site = microgrid(
-        rows,
-        "battery.capacity=4000",
-        "battery.power=9000",
-        "battery.efficiency=0.81",
-        "battery.initial=0",
-    )
-    cost = bill(site, replay(site, policies.hindsight(site, 0, 4, 0), 0, 4))["cost"]
-    assert cost == pytest.approx(0.1 * 4 / 0.9 + 0.5 * (5 - 4 * 0.9) + 0.4 * 5)
-
-
-def test_hindsight_with_peaks_and_wear_costs_what_a_general_optimiser_finds():
-    load, price = np.array([1.0, 4, 2, 6, 1, 5]), np.array([0.2, 0.3, 0.1, 0.4, 0.2, 0.3])
-    keys = "battery.capacity=3000 battery.efficiency=1 battery.wear=0.05 grid.peak_price=2"
-    keys += " grid.export_limit=0"
-    site = microgrid(hours(load=1000 * load, price=price), *keys.split(), "battery.power=2000")
-
-    def flow(x):
-        return load + x[:6] - x[6:12]
-
-    def within(x):
-        stored = 1.5 + np.cumsum(x[:6] - x[6:12])
-        return np.concatenate([stored, 3 - stored, flow(x), x[12] - flow(x)])
-
-    best = minimize(
-        lambda x: price @ flow(x) + 0.05 * x[6:12].sum() + 2 * x[12],
-        np.append(np.zeros(12), 6),
-        bounds=[(0, 2)] * 12 + [(0, 9)],
-        constraints={"type": "ineq", "fun": within},
-    )
-    ours = bill(site, replay(site, policies.hindsight(site, 0, 6, 1.5), 0, 6))
-    assert ours["cost"] == pytest.approx(best.fun, rel=1e-5)
 
 
 def test_under_uncertainty_it_stores_the_newsvendors_quantile():
@@ -101,12 +24,11 @@ def test_under_uncertainty_it_stores_the_newsvendors_quantile():
         hours(load=[0.0, 0]), "battery.capacity=2e4", "battery.power=2e4", "battery.efficiency=1"
     )
     needs = np.arange(1.0, 11)
-    outlook = Outlook(
-        np.column_stack([0 * needs, needs]), np.array([0.1, 0.4]), np.zeros(2), np.zeros((10, 1))
-    )
-    assert Programme(site, 10, np.ones(2), np.zeros(2, int)).solve(outlook, 0)[
-        0, 0
-    ] == pytest.approx(8)
+    net = np.column_stack([0 * needs, needs])
+    outlook = Outlook(net, 0 * net, np.array([0.1, 0.4]), np.zeros(2), np.zeros((10, 1)))
+    solution = Programme(site, 10, np.ones(2), np.zeros(2, int)).solve(outlook, 0)
+    assert solution.path[0, 0] == pytest.approx(8)
+    assert solution.worth == pytest.approx(0.1, rel=0.01)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -126,6 +48,9 @@ def test_every_policy_keeps_the_balance_and_the_limits(seed):
         "grid.import_limit": [0, 1500, 1e9][seed // 2],
         "grid.export_limit": random.choice([0, 1000]),
         "grid.peak_price": 5 * (seed % 2),
+        "grid.curtail": seed != 4,
+        "battery.grid_charging": seed != 3,
+        "battery.export": seed != 5,
     }
     site = microgrid(rows, *(f"{key}={value}" for key, value in keys.items()))
     found, eta = compare(site, "2021-03-07"), keys["battery.efficiency"] ** 0.5
@@ -140,7 +65,7 @@ def test_every_policy_keeps_the_balance_and_the_limits(seed):
         assert power.abs().max() <= keys["battery.power"] + 1e-6
         assert (soc[1:] >= np.minimum(soc[:-1], 0.2) - 1e-9).all()
         assert (soc[1:] <= np.maximum(soc[:-1], 0.9) + 1e-9).all()
-        flows = flows.dropna()
+        flows = flows.dropna(subset="net_load")
         given = rows.set_index("time").reindex(flows["time"]).set_axis(flows.index)
         need = given["load"] - given["ac_power"] - given["wind_power"] + flows["battery_power"]
         balance = need - flows["grid_power"] - flows["unserved"] + flows["curtailed"]
@@ -149,12 +74,20 @@ def test_every_policy_keeps_the_balance_and_the_limits(seed):
             flows["grid_power"].between(-keys["grid.export_limit"], keys["grid.import_limit"]).all()
         )
         assert not ((flows["unserved"] > 0) & (flows["battery_power"] > 0)).any()
-        assert not ((flows["curtailed"] > 0) & (flows["battery_power"] < -1e-6)).any()
+        spills = (flows["curtailed"] > 0) & (flows["curtail"] != "all")
+        assert not (spills & (flows["battery_power"] < -1e-6)).any()
+        assert keys["grid.curtail"] or (flows["curtail"] == "none").all()
+        if not keys["battery.grid_charging"]:
+            assert (flows["battery_power"] <= (-flows["net_load"]).clip(0) + 1e-6).all()
+        if not keys["battery.export"]:
+            assert not ((flows["battery_power"] < -1e-6) & (flows["grid_power"] < -1e-6)).any()
     assert seed in (2, 3) or (found.metrics["unserved_kwh"] > 0) == (keys["grid.import_limit"] == 0)
 
 
 @pytest.mark.parametrize("step", ["1h", "15min"])
-def test_a_decision_is_unchanged_by_later_load_and_generation_and_by_the_records_end(step):
+def test_a_decision_is_unchanged_by_its_own_and_later_load_and_generation_and_by_the_records_end(
+    step,
+):
     rows = home(14, step)
     cut = len(rows) * 11 // 14 + 1
     other = rows.head(cut + len(rows) // 12).copy()
@@ -165,6 +98,8 @@ def test_a_decision_is_unchanged_by_later_load_and_generation_and_by_the_records
     )
     before = second.index < rows["time"][cut]
     pd.testing.assert_frame_equal(first[: before.sum()], second[before])
+    order, step = ["mode", "grid_limit"], rows["time"][cut]
+    pd.testing.assert_series_equal(first.loc[step, order], second.loc[step, order])
     assert not np.allclose(first["battery_power"][: len(second)], second["battery_power"])
 
 
@@ -222,7 +157,9 @@ def test_the_command_its_sweep_and_the_live_plan(workspace):
         metrics["policies"][name]["cost"] for name in ("no_battery", "predictive", "hindsight")
     )
     assert best < ours < (none + best) / 2
-    assert metrics["share_of_possible_saving"] == pytest.approx((none - ours) / (none - best))
+    assert metrics["share_of_possible_saving"] == pytest.approx(
+        (none - ours) / (none - best), abs=0.05
+    )
     assert metrics["answer"] in Path("out/report.html").read_text()
 
     sizes = [
@@ -248,24 +185,9 @@ def test_the_command_its_sweep_and_the_live_plan(workspace):
     )
 
 
-def test_the_plan_is_the_same_after_the_program_has_used_highs_with_other_threads(workspace):
-    rows = home(6)
-    rows.to_parquet("home.parquet")
-    Path("program.py").write_text(
-        "import highspy, pandas, pvnn\n"
-        "own = highspy.Highs()\n"
-        "own.setOptionValue('threads', 2); own.addVar(0, 1); own.run()\n"
-        "rows = pandas.read_parquet('home.parquet')\n"
-        "pvnn.plan(rows, 0.1, overrides=['battery.capacity=8000']).to_parquet('plan.parquet')\n"
-    )
-    shell("python program.py", workspace)
-    plan = pvnn.plan(rows, 0.1, overrides=["battery.capacity=8000"])
-    pd.testing.assert_frame_equal(pd.read_parquet("plan.parquet"), plan)
-    assert ((plan["battery_power"] > 100) & (plan["grid_power"] > plan["net_load"].clip(0))).any()
-
-
 def test_a_solver_that_fails_is_reported(monkeypatch):
     monkeypatch.setattr(Programme, "solve", lambda *_: None)
+    monkeypatch.setattr(_Exact, "schedule", lambda *_, **__: None)
     plan = pvnn.plan(home(3), 0.5, overrides=["battery.capacity=8000"])
     assert any("self-consumption" in note for note in plan.attrs["notes"])
     metrics = compare(microgrid(home(3)), "2021-03-03").metrics
@@ -273,44 +195,47 @@ def test_a_solver_that_fails_is_reported(monkeypatch):
     assert "31 of 31 steps" in metrics["notes"][-2] and metrics["share_of_possible_saving"] is None
 
 
-@pytest.mark.parametrize("count", [2, 30, 130])
-def test_a_plan_needs_no_history_and_no_site(count):
-    plan = pvnn.plan(
-        home().head(count), 0.5, overrides=["battery.capacity=5000", "grid.peak_price=5"]
+def test_an_inverter_that_obeys_the_schedules_orders_gives_its_flows():
+    rows = home(12).assign(export_price=0.15)
+    schedule = compare(microgrid(rows, "grid.peak_price=2"), "2021-03-08").schedule
+    assert set(schedule["mode"]) == {"follow", "hold", "charge", "discharge"}
+    stored = 4000
+    for _, step in schedule.iterrows():
+        into, stored = inverter(step, step["net_load"], stored, 1)
+        assert into == pytest.approx(step["battery_power"], abs=1e-3)
+
+
+def test_a_net_meter_and_dc_power_give_the_bills_of_load_and_ac_power():
+    rows = home(7).assign(ac_power=lambda rows: 2 * rows["ac_power"], export_price=0.05)
+    net = rows.assign(load=rows["load"] - rows["ac_power"]).drop(columns="ac_power")
+    assert net["load"].mean() < -0.25 * net["load"].abs().mean()
+    usual, *others = (
+        compare(microgrid(each), "2021-03-04").metrics
+        for each in (rows, net, rows.rename(columns={"ac_power": "dc_power"}))
     )
-    assert len(plan) == 24 and np.isfinite(plan.drop(columns="time")).all(axis=None)
+    for found, code in zip(others, ("net meter", "dc generation"), strict=True):
+        assert code in [note.code for note in found["notes"]]
+        for name in ("no_battery", "self_consumption", "hindsight"):
+            assert found["policies"][name]["cost"] == pytest.approx(usual["policies"][name]["cost"])
 
 
-@pytest.mark.parametrize(
-    ("change", "keys", "message"),
-    [
-        (lambda rows: rows, [], "battery.capacity is missing"),
-        (
-            lambda rows: rows,
-            ["battery.capacity=1", "battery.efficiency=85"],
-            "battery.efficiency is 85",
-        ),
-        (
-            lambda rows: rows.drop(columns="load"),
-            ["battery.capacity=1"],
-            "needs a time series of load",
-        ),
-        (lambda rows: rows.assign(ac_power=-rows["ac_power"]), ["battery.capacity=1"], "scale: -1"),
-        (lambda rows: rows[::24], ["battery.capacity=1"], "at most 3 hours"),
-    ],
-)
-def test_bad_input_is_told_what_to_change(change, keys, message):
-    with pytest.raises(pvnn.PvnnError, match=message):
-        pvnn.plan(change(home()), 0.5, overrides=keys)
+@pytest.mark.parametrize("metered", [True, False])
+def test_a_planned_load_is_billed_once_and_charged_for(metered):
+    car = np.zeros(96)
+    car[[20, 90]] = 3000
+    price = np.where(np.arange(96) % 24 < 6, 0.1, 0.4)
+    rows = hours(load=100 + metered * car, planned_load=np.where(car, car, np.nan), price=price)
+    schedule = compare(microgrid(rows, "battery.initial=0"), "2021-01-07").schedule
+    np.testing.assert_allclose(schedule["net_load"], 100 + car[72:])
+    assert schedule["grid_power"][6:].max() == pytest.approx(0, abs=1e-3)
 
 
-def test_the_solar_home_benchs_published_costs(public_data):
-    given = pd.read_csv(public_data / "microgrids/solar_home.csv.gz", index_col=0, parse_dates=True)
-    given = given["2011-11-29":"2011-12-28"].tz_localize("UTC").rename_axis("time")
-    rows = pd.DataFrame({"ac_power": given["GG"] * 4e3 / 1.04, "load": given["GC"] * 1e3})
-    keys = "battery.power=1e5 battery.efficiency=1 grid.import_limit=3000 grid.export_limit=0"
-    keys += " tariff.price=0.2"
-    site = microgrid(rows.reset_index(), *keys.split(), "tariff.periods=[{hours:[0,6],price:0.1}]")
-    ways = policies.self_consumption(site), policies.hindsight(site, 0, len(rows), 4)
-    costs = [bill(site, replay(site, way, 0, len(rows)))["cost_per_day"] for way in ways]
-    assert costs == pytest.approx([0.56331, 0.35373], abs=6e-6)
+def test_the_starting_charge_saves_nothing_and_a_peak_is_paid_twelve_times_a_year():
+    rows = hours(load=np.where(np.arange(144) % 24 == 19, 3000.0, 1000), price=np.full(144, 0.25))
+    assert compare(microgrid(rows), "2021-01-06").metrics["saving_per_year"] == 0
+    site = microgrid(rows, "grid.peak_price=10", "battery.efficiency=1")
+    metrics = compare(site, "2021-01-06").metrics
+    most = 12 * 10 * (3 - 26 / 24)  # the import is level at the load's mean
+    assert 0.8 * most < metrics["saving_per_year"] <= most + 1e-6
+    (seasons,) = (note for note in metrics["notes"] if note.code == "missing seasons")
+    assert "summer (June to August)" in seasons

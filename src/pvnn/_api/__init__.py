@@ -157,6 +157,7 @@ def dispatch(
     overrides: Sequence[str] = (),
     site: Mapping[str, float] | None = None,
     label: str | None = None,
+    trust_code: bool = False,
 ) -> pd.DataFrame:
     """Replay a battery on the record from `start` on, as `pvnn dispatch` does.
 
@@ -169,9 +170,11 @@ def dispatch(
 
     config = configs.operation("dispatch", overrides)
     Settings.of(config)
-    table = table_of(data, site=site, label=label)
+    table = table_of(data, site=site, label=label, at_meters_step=True)
     with outputs.replacing(Path(out), outputs.REPLAY) as draft:
-        schedule, metrics = dispatch_into(draft.staging, table, config, start)
+        schedule, metrics = dispatch_into(
+            draft.staging, table, config, start, trust_code=trust_code
+        )
     schedule.attrs["metrics"] = with_texts(metrics)
     return schedule
 
@@ -180,28 +183,27 @@ def plan(
     data: Data,
     soc: float,
     *,
+    now: str | pd.Timestamp | None = None,
     peak: float = 0.0,
     overrides: Sequence[str] = (),
     site: Mapping[str, float] | None = None,
     label: str | None = None,
+    trust_code: bool = False,
 ) -> pd.DataFrame:
-    """The battery's plan for a day from the latest row on. Its first row is what to do now.
+    """The battery's plan for a day. Its first row is the order for the step that contains `now`.
 
+    `now` is a time, or "now" for the clock; without it, the first row is the latest row's step.
     `soc` is the present charge, from 0 to 1, and `peak` the month's highest import so far in W.
     """
+    from pvnn._api.battery import plan_from
     from pvnn._core import configs
-    from pvnn._operation.dispatch import live
-    from pvnn._operation.dispatch.microgrid import Microgrid
     from pvnn._operation.dispatch.settings import Settings
-    from pvnn.models._quick_forecasts import QuickForecasts
 
     if not -0.5 <= soc <= 1.5:
         raise PvnnError(f"the state of charge is {soc:g}; give a share from 0 to 1")
     config = configs.operation("dispatch", [*overrides, f"battery.initial={float(soc)}"])
-    settings, table = Settings.of(config), table_of(data, site=site, label=label, newest=True)
-    microgrid = Microgrid.of(live.recent(table), settings)
-    planned = live.plan(microgrid, QuickForecasts.of, peak)
-    planned.attrs = with_texts({"notes": microgrid.notes})
+    planned, notes = plan_from(data, Settings.of(config), now, peak, site, label, trust_code)
+    planned.attrs = with_texts({"notes": notes})
     return planned
 
 

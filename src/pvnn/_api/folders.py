@@ -42,19 +42,22 @@ def dispatch_into(
     start: str | pd.Timestamp | None,
     batch: str | None = None,
     script: str | None = None,
+    trust_code: bool = False,
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """The schedule and the metrics. `batch` joins the runs of a sweep."""
+    from pvnn._api.battery import forecasters_for
     from pvnn._operation.dispatch.comparison import compare
     from pvnn._operation.dispatch.microgrid import Microgrid
     from pvnn._operation.dispatch.settings import Settings
     from pvnn._report.dispatch import write_dispatch
-    from pvnn.models._quick_forecasts import QuickForecasts
 
     settings = Settings.of(config)
-    comparison = compare(Microgrid.of(table, settings), QuickForecasts.of, start)
+    microgrid = Microgrid.of(table, settings)
+    forecasters = forecasters_for(microgrid.table, settings, trust_code)
+    comparison = compare(microgrid, forecasters, start)
     write_predictions(comparison.schedule, folder / "schedule.parquet")
 
-    inputs = [config, table.digest(), str(start)]
+    inputs = [config, table.digest(), str(start), str(forecasters.fitted_until)]
     tracker = tracker_for(dispatch_experiment(table, config), DISPATCH_SCORES, batch, inputs)
     name = f"{settings.battery.kwh:g} kWh"
     metrics = _publish(folder, comparison.metrics, config, table, _Run(tracker, name))

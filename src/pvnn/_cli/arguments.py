@@ -48,6 +48,12 @@ def study_options(sub: argparse.ArgumentParser) -> None:
     sub.add_argument("--device", metavar="NAME", help="one of the plant's devices, not their sum")
 
 
+def trust_option(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument(
+        "--trust-code", action="store_true", help="run the torch module of the model's author"
+    )
+
+
 def study_choices(options: Namespace) -> dict[str, Any]:
     return {
         key: getattr(options, key) for key in ("target", "inputs", "models", "horizon", "device")

@@ -12,6 +12,7 @@ from pvnn._cli.arguments import (
     refuse_overwriting,
     study_choices,
     study_options,
+    trust_option,
 )
 from pvnn._core import console
 
@@ -41,9 +42,7 @@ def declare(commands: Commands) -> None:
         action="store_true",
         help="the model as it was scored, before its fit on all rows",
     )
-    sub.add_argument(
-        "--trust-code", action="store_true", help="run the torch module of the model's author"
-    )
+    trust_option(sub)
 
     sub = command(
         commands,

@@ -1,12 +1,29 @@
 """The commands that run a plant: dispatch, plan, monitor."""
 
+import math
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
-from pvnn._cli.arguments import DATASET, OVERRIDES, Commands, command, refuse_overwriting
+from pvnn._cli.arguments import (
+    DATASET,
+    OVERRIDES,
+    Commands,
+    command,
+    refuse_overwriting,
+    trust_option,
+)
 from pvnn._core import console
 
-_BATTERY = f"{OVERRIDES} battery.capacity=8000 (Wh), grid.export_limit=0 or tariff.price=0.25."
+_BATTERY = (
+    f"{OVERRIDES} battery.capacity=8000 (Wh), grid.export_limit=0, tariff.price=0.25 or "
+    "controller.models=DIR, where DIR holds a day-ahead or forecast model."
+)
+_MODES = {
+    "follow": "store any surplus and cover any lack",
+    "hold": "store any surplus, give nothing",
+}
+_CURTAILMENTS = {"none": "", "surplus": "; export nothing", "all": "; turn the generation off"}
 _OF_A_MODEL = ("study.json", "model.json")
 NEW_EVENT = 3  # the exit status
 
@@ -23,14 +40,19 @@ def declare(commands: Commands) -> None:
     sub.add_argument(
         "-m", "--multirun", action="store_true", help="sweep, as over battery.capacity=4000,8000"
     )
+    trust_option(sub)
 
     sub = command(commands, plan, "say what the battery should do from now on", _BATTERY)
     sub.add_argument("dataset", nargs="+", metavar="DATASET", help="the latest weeks' rows")
     sub.add_argument("--soc", type=float, required=True, help="the present charge, from 0 to 1")
     sub.add_argument(
+        "--now", metavar="TIME", help="decide the step that contains this time; `now` is the clock"
+    )
+    sub.add_argument(
         "--peak", type=float, default=0.0, metavar="W", help="this month's highest import so far"
     )
     sub.add_argument("--out", type=Path, metavar="FILE", help="by default, CSV is printed")
+    trust_option(sub)
 
     text = "watch a plant: what it lost, why, and whether its model still holds"
     sub = command(commands, monitor, text, f"{OVERRIDES} capacity=5000 (W).")
@@ -50,9 +72,7 @@ def declare(commands: Commands) -> None:
         action="store_true",
         help=f"exit with {NEW_EVENT} on anything new or worse since the last run into DIR2",
     )
-    sub.add_argument(
-        "--trust-code", action="store_true", help="run the torch module of the model's author"
-    )
+    trust_option(sub)
 
 
 def dispatch(options: Namespace) -> None:
@@ -62,10 +82,14 @@ def dispatch(options: Namespace) -> None:
     if options.multirun:
         from pvnn._cli.sweep.sizing import sweep
 
-        sweep(options.dataset, options.out, options.start, options.overrides)
+        sweep(options.dataset, options.out, options.start, options.overrides, options.trust_code)
     else:
         schedule = _api.dispatch(
-            options.dataset, options.out, start=options.start, overrides=options.overrides
+            options.dataset,
+            options.out,
+            start=options.start,
+            overrides=options.overrides,
+            trust_code=options.trust_code,
         )
         metrics = schedule.attrs["metrics"]
         console.say_notes(metrics["notes"])
@@ -80,7 +104,12 @@ def plan(options: Namespace) -> None:
     from pvnn._core.spreadsheet import write_predictions
 
     planned = _api.plan(
-        options.dataset, options.soc, peak=options.peak, overrides=options.overrides
+        options.dataset,
+        options.soc,
+        now=options.now,
+        peak=options.peak,
+        overrides=options.overrides,
+        trust_code=options.trust_code,
     )
     console.say_notes(planned.attrs["notes"])
     planned.attrs = {}
@@ -89,10 +118,18 @@ def plan(options: Namespace) -> None:
         write_predictions(planned, options.out)
     else:
         print(planned.to_csv(index=False, float_format="%.6g"), end="")
-    now = planned.iloc[0]
-    power = round(now["battery_power"])
-    action = f"{'charge' if power > 0 else 'discharge'} at {abs(power):,} W" if power else "rest"
-    console.say(f"At {now['time']}: {action}")
+    console.say(_in_words(planned.iloc[0].to_dict()))
+
+
+def _in_words(step: dict[str, Any]) -> str:
+    mode = step["mode"]
+    text = f"At {step['time']}: {mode} "
+    text += f"({_MODES[mode]})" if mode in _MODES else f"at {abs(step['battery_power']):,.0f} W"
+    if mode in _MODES and (power := round(step["battery_power"])):
+        text += f", so {'charge' if power > 0 else 'discharge'} at about {abs(power):,} W"
+    if not math.isnan(step["grid_limit"]):
+        text += f"; keep the import under {step['grid_limit']:,.0f} W"
+    return text + _CURTAILMENTS[step["curtail"]]
 
 
 def monitor(options: Namespace) -> int:

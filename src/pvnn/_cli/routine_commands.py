@@ -11,6 +11,7 @@ from pvnn._cli.arguments import (
     file_options,
     study_choices,
     study_options,
+    trust_option,
 )
 from pvnn._core import console
 from pvnn._core.errors import PvnnError
@@ -35,9 +36,7 @@ def declare(commands: Commands) -> None:
     sub.add_argument("dataset", nargs="*", metavar="DATASET", help=f"the whole record: {DATASET}")
     sub.add_argument("--force", action="store_true", help="promote, whatever speaks against it")
     sub.add_argument("--undo", action="store_true", help="go back before the last promotion")
-    sub.add_argument(
-        "--trust-code", action="store_true", help="run the torch module of the model's author"
-    )
+    trust_option(sub)
 
     sub = command(commands, register, "put a model into MLflow's registry, as `champion`")
     sub.add_argument("folder", type=Path, metavar="DIR", help="what `fit` wrote")

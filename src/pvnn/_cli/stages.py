@@ -167,7 +167,12 @@ def _dispatch(config: Path, table: Path, out: Path, script: Path | None = None) 
     settings, rows = _settings(config), table_of(table)
     with outputs.replacing(out, outputs.REPLAY) as draft:
         _, metrics = dispatch_into(
-            draft.staging, rows, settings["config"], settings["from"], script=_link(script, out)
+            draft.staging,
+            rows,
+            settings["config"],
+            settings["from"],
+            script=_link(script, out),
+            trust_code=True,
         )
     _say_answer(metrics)
 

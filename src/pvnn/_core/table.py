@@ -23,6 +23,7 @@ IRRADIANCES = ("poa_global", "ghi", "dni", "dhi")
 POWERS = ("ac_power", "dc_power", "p_mp")
 CURRENTS = ("ac_current", "dc_current", "i_sc", "i_mp")
 SUMMED = (*POWERS, *CURRENTS, "load", "wind_power")  # over devices; the others are averaged
+SCHEDULED = ("price", "export_price", "planned_load")  # known ahead, and held through an interval
 WEATHER = (*IRRADIANCES, "temp_module", "temp_air", "wind_speed", "relative_humidity", "pressure")
 UNITS = {
     **dict.fromkeys(IRRADIANCES, "W/m²"),
@@ -33,7 +34,7 @@ UNITS = {
     **dict.fromkeys(POWERS, "W"),
     **dict.fromkeys(("dc_voltage", "ac_voltage", "v_oc", "v_mp", "voltage"), "V"),
     **dict.fromkeys((*CURRENTS, "current"), "A"),
-    **dict.fromkeys(("load", "wind_power"), "W"),
+    **dict.fromkeys(("load", "planned_load", "wind_power"), "W"),
     **dict.fromkeys(("price", "export_price"), "per kWh"),
     "snow_depth": "cm",
 }

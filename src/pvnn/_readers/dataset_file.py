@@ -29,7 +29,7 @@ from pvnn._readers.times.zones import SECOND, tick, zone_name
 
 VERSION = 2
 # Version 1 had no units for these, and kept their values as they were.
-_NEW_IN_2 = ("load", "wind_power", "price", "export_price", "snow_depth")
+_NEW_IN_2 = ("load", "planned_load", "wind_power", "price", "export_price", "snow_depth")
 DEVICE_WORDS = ("file", "columns", "rows", "none")
 _SEPARATORS = {
     "tab": "\t",

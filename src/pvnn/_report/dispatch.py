@@ -13,7 +13,9 @@ if TYPE_CHECKING:
 
 _SERIES = {
     "load": ("load", INK),
+    "planned_load": ("planned load", COLOURS[6]),
     "ac_power": ("PV", COLOURS[4]),
+    "dc_power": ("PV", COLOURS[4]),
     "wind_power": ("wind", COLOURS[5]),
 }
 
@@ -34,7 +36,7 @@ def write_dispatch(
         style = {"color": colour, "width": width, "shape": "hv"}
         return trace(name, time, y, mode="lines", line=style, **more)
 
-    given = microgrid.table.frame.loc[week.index]
+    given = microgrid.table.frame.loc[week.index].filter([*microgrid.signs, "planned_load"])
     flows = [line(n, given[key] / 1000, c, 1) for key, (n, c) in _SERIES.items() if key in given]
     flows += [
         line("battery (+ charging)", week["battery_power"] / 1000, COLOURS[2], fill="tozeroy"),

@@ -61,8 +61,9 @@ def clear_sky(times: pd.DatetimeIndex, site: Site, span: pd.Timedelta = _INSTANT
     pressure = pvlib.atmosphere.alt2pres(site.altitude)
     samples = int(np.clip(span // _CLEAR_SKY_SAMPLE, 1, 48))
     total = {name: np.zeros(len(times)) for name in ("ghi", "dni", "dhi")}
-    for sample in range(samples):
-        zenith = position(times + span * (sample + 0.5) / samples, site)["zenith"].to_numpy()
+    moments = [times + span * (sample + 0.5) / samples for sample in range(samples)]
+    zeniths = position(moments[0].append(moments[1:]), site)["zenith"].to_numpy()
+    for zenith in zeniths.reshape(samples, len(times)):
         zenith = zenith - pvlib.spa.atmospheric_refraction_correction(
             pressure / 100, 12, 90 - zenith, 0.5667
         )

@@ -29,23 +29,32 @@ class _Replay:
     folder: Path
     start: str | None
     batch: str
+    trust_code: bool
 
     def __call__(self, config: DictConfig) -> float:
         """What a search minimises: the yearly saving less the battery's cost, negated."""
         folder = self.folder / str(HydraConfig.get().job.num)
         with warnings.catch_warnings(action="ignore"):
             _, metrics = dispatch_into(
-                folder, self.table, configs.plain(config), self.start, self.batch
+                folder,
+                self.table,
+                configs.plain(config),
+                self.start,
+                self.batch,
+                trust_code=self.trust_code,
             )
         return -metrics["net_saving_per_year"]
 
 
-def sweep(dataset: Sequence[str], out: Path, start: str | None, overrides: Sequence[str]) -> None:
-    table, study = table_of(dataset), [item for item in overrides if item.startswith("study=")]
+def sweep(
+    dataset: Sequence[str], out: Path, start: str | None, overrides: Sequence[str], trust_code: bool
+) -> None:
+    table = table_of(dataset, at_meters_step=True)
+    study = [item for item in overrides if item.startswith("study=")]
     with outputs.replacing(out, outputs.SIZING) as (staging, _):
         experiment = dispatch_experiment(table, configs.operation("dispatch", study))
         tracker, folder = tracker_for(experiment, DISPATCH_SCORES), (staging / "trials").resolve()
-        trial = _Replay(table, folder, start, tracker.batch if tracker else "untracked")
+        trial = _Replay(table, folder, start, tracker.batch if tracker else "untracked", trust_code)
         multirun(trial, [*overrides, f"hydra.sweep.dir={configs.literal(folder)}"], "dispatch")
         trials, keys, notes = _trials(folder)
         if tracker:

@@ -10,10 +10,14 @@ from pvnn._core import console
 from pvnn._core.console import number
 from pvnn._core.errors import PvnnError
 from pvnn._core.notes import Notes
-from pvnn._operation.dispatch import policies
+from pvnn._core.table import place_text, start_of
+from pvnn._operation.dispatch import bills
+from pvnn._operation.dispatch.controller import Controller
+from pvnn._operation.dispatch.hindsight import Hindsight, hindsight
 from pvnn._operation.dispatch.microgrid import Microgrid
-from pvnn._operation.dispatch.replay import bill, replay, start_of
-from pvnn._operation.dispatch.scenarios import Forecaster
+from pvnn._operation.dispatch.peers import MeanDay, self_consumption
+from pvnn._operation.dispatch.replay import Policy, first_step, replay
+from pvnn._operation.dispatch.scenarios import Forecasters
 
 NAMES = {
     "no_battery": "No battery",
@@ -22,7 +26,8 @@ NAMES = {
     "predictive": "Plan on forecasts (pvnn)",
     "hindsight": "Hindsight",
 }
-_LEARNING_DAYS = 30
+_LEARNING_DAYS, _FEW_DAYS = 30, 7
+_NOTHING = 1e-6  # of money or kWh
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,84 +44,143 @@ class Comparison:
 
 
 def compare(
-    microgrid: Microgrid, forecaster: Forecaster, start: str | pd.Timestamp | None
+    microgrid: Microgrid, forecasters: Forecasters, start: str | pd.Timestamp | None
 ) -> Comparison:
-    """Without a `start`, the first 30 days, or a quarter of a short record, are for learning."""
-    day, stop, notes = microgrid.day, int(microgrid.given[-1]) + 1, Notes(microgrid.notes)
-    first = (
-        min(_LEARNING_DAYS, stop // 4 // day) * day if start is None else microgrid.row_at(start)
-    )
-    known = np.isfinite(microgrid.net[first:stop])
-    if not known.any():
+    first, stop = _first_row(microgrid, forecasters, start), int(microgrid.given[-1]) + 1
+    known = first + np.flatnonzero(np.isfinite(microgrid.net[first:stop]))
+    if not len(known):
         times = microgrid.times
         raise PvnnError(
             f"{microgrid.table.name}: has no row with both load and generation from "
             f"{start or times[first]} on; it runs from {times[0]} to {times[stop - 1]}"
         )
-    if not known.all():
+    mean_day, controller = (
+        MeanDay(microgrid),
+        Controller(microgrid, forecasters, range(first, stop)),
+    )
+    with console.working(NAMES["hindsight"]):
+        best = hindsight(microgrid, first, stop)
+    ways: dict[str, Policy] = {
+        "no_battery": self_consumption,
+        "self_consumption": self_consumption,
+        "mean_day": mean_day,
+        "predictive": controller,
+        "hindsight": best or self_consumption,
+    }
+    schedules = {}
+    for name, policy in ways.items():
+        site = microgrid.without_battery() if name == "no_battery" else microgrid
+        with console.working(NAMES[name]) as show:
+            schedules[name] = replay(first_step(site, first), policy, stop, show)
+
+    unsolved = {"mean_day": mean_day.planner.unsolved, "predictive": controller.planner.unsolved}
+    notes = Notes([*microgrid.notes, *_record_notes(microgrid, first, stop)])
+    notes += [*forecasters.notes, *bills.season_notes(microgrid, known)]
+    notes += _curtailment_notes(schedules["predictive"]) + _solver_notes(unsolved, len(known), best)
+    billed = {
+        name: bills.bill(microgrid.without_battery() if name == "no_battery" else microgrid, rows)
+        for name, rows in schedules.items()
+    }
+    span = {"from": microgrid.times[first].isoformat(), "days": len(known) / microgrid.day}
+    metrics = _headline(microgrid, billed, span["days"], best is not None)
+    return Comparison(microgrid, schedules, metrics | span | {"policies": billed, "notes": notes})
+
+
+def _first_row(
+    microgrid: Microgrid, forecasters: Forecasters, start: str | pd.Timestamp | None
+) -> int:
+    """Without a `start`, the first 30 days, or a quarter of a short record, are for learning."""
+    day, stop, seen = microgrid.day, int(microgrid.given[-1]) + 1, forecasters.fitted_until
+    unseen = 0 if seen is None else int(microgrid.times.searchsorted(seen, "right"))
+    if start is None:
+        first = max(min(_LEARNING_DAYS, stop // 4 // day) * day, unseen)
+    else:
+        first = int(microgrid.times.searchsorted(start_of(start, microgrid.table)))
+    if first < unseen or unseen >= stop:
+        raise PvnnError(
+            f"controller.models: a model has learned from rows up to "
+            f"{place_text(seen, microgrid.table)}, so a replay of those would flatter it; replay "
+            "later rows, or fit it on earlier ones"
+        )
+    return first
+
+
+def _record_notes(microgrid: Microgrid, first: int, stop: int) -> Notes:
+    notes = Notes()
+    for name, prices in (("price", microgrid.imports), ("export_price", microgrid.exports)):
+        if len(rows := first + np.flatnonzero(prices.guessed[first:stop])):
+            since = place_text(microgrid.times[rows[0]], microgrid.table)
+            text = (
+                f"{len(rows):,} steps lack their {name}, the first at {since}, and take an "
+                "earlier day's."
+            )
+            notes.add("filled prices", text, name, len(rows))
+    if gaps := int(np.isnan(microgrid.net[first:stop]).sum()):
         notes.add(
             "gaps",
-            f"{(~known).sum():,} steps lack the load or the generation. The battery rests through "
-            "them, and no bill counts them.",
-            count=(~known).sum(),
+            f"{gaps:,} steps lack the load or the generation. The battery rests through them, and "
+            "no bill counts them.",
+            count=gaps,
         )
-    if first < 7 * day:
-        notes.add(
-            "short history",
-            f"Only {first // day} days come before the replay, so it starts on poor forecasts.",
+    if (days := first // microgrid.day) < _FEW_DAYS:
+        text = f"Only {days} days come before the replay, so it starts on poor forecasts."
+        notes.add("short history", text)
+    return notes
+
+
+def _curtailment_notes(schedule: pd.DataFrame) -> Notes:
+    notes = Notes()
+    if count := int(((schedule["curtail"] != "none") & (schedule["curtailed"] > 0)).sum()):
+        text = (
+            f"In {count:,} steps the generation is turned down for a negative price. If your "
+            "inverter cannot do that, set grid.curtail=false."
         )
-    rule = policies.self_consumption(microgrid)
-    planners = {
-        "mean_day": policies.MeanDay(microgrid),
-        "predictive": policies.Predictive(microgrid, forecaster, stop - 1),
-    }
-    hindsight = policies.hindsight(microgrid, first, stop, start_of(microgrid))
-    ways: dict[str, policies.Policy] = {"self_consumption": rule, **planners}
-    ways["hindsight"] = hindsight or rule
-    schedules = {"no_battery": replay(microgrid.without_battery(), lambda *_: 0.0, first, stop)}
-    for name, policy in ways.items():
-        with console.working(NAMES[name]) as show:
-            schedules[name] = replay(microgrid, policy, first, stop, show)
-    for name, planner in planners.items():
-        if planner.unsolved:
+        notes.add("curtailed for a price", text, count=count)
+    return notes
+
+
+def _solver_notes(unsolved: dict[str, int], steps: int, best: Hindsight | None) -> Notes:
+    notes = Notes()
+    for name, count in unsolved.items():
+        if count:
             text = (
-                f"{NAMES[name]}: the solver found no plan at {planner.unsolved:,} of "
-                f"{known.sum():,} steps, where the self-consumption rule ran the battery."
+                f"{NAMES[name]}: the solver found no plan at {count:,} of {steps:,} steps, where "
+                "the self-consumption rule ran the battery."
             )
-            notes.add("solver failed", text, count=planner.unsolved)
-    if hindsight is None:
+            notes.add("solver failed", text, count=count)
+    if best is None:
         notes.add(
             "solver failed",
             "The solver found no plan for hindsight, so its bill is the self-consumption rule's, "
             "and what could have been saved is not known.",
         )
-    bills = {name: bill(microgrid, schedule) for name, schedule in schedules.items()}
-    span = {"from": microgrid.times[first].isoformat(), "days": known.sum() / day}
-    metrics = _headline(microgrid, bills, span["days"], hindsight is not None)
-    metrics |= span | {"policies": bills, "notes": notes}
-    return Comparison(microgrid, schedules, metrics)
+    elif not best.proven:
+        text = "The search for hindsight's plan was cut short, so a little more could be saved."
+        notes.add("hindsight unproven", text)
+    return notes
 
 
 def _headline(
-    microgrid: Microgrid, bills: dict[str, Any], days: float, has_hindsight: bool
+    microgrid: Microgrid, billed: dict[str, Any], days: float, has_hindsight: bool
 ) -> dict[str, Any]:
-    battery, ours = microgrid.settings.battery, bills["predictive"]
-    saving = {name: bills["no_battery"]["cost"] - each["cost"] for name, each in bills.items()}
-    # Hindsight's programme only approximates prices that fall from selling to buying.
-    saved, possible = saving["predictive"], max(saving.values())
-    share = saved / possible if has_hindsight and possible > 1e-9 else None
+    battery, ours, without = microgrid.settings.battery, billed["predictive"], billed["no_battery"]
+    savings = {name: bills.saving(each, without) for name, each in billed.items()}
+    # Hindsight has the lowest bill, but another way may use less of the starting charge.
+    saved, possible = savings["predictive"], max(savings.values())
+    share = saved / possible if has_hindsight and possible > _NOTHING else None
     answer = f"In {number(round(days, 0 if days > 10 else 1))} days the battery "
-    answer += (
-        f"cut the bill by {number(saved)}"
-        if saved >= 0
-        else f"cost {number(-saved)} more than none"
-    )
-    if share is not None and saved >= 0:
-        answer += f", which is {100 * share:.0f} % of what hindsight could have saved"
-    answer += f". The self-consumption rule saves {number(saving['self_consumption'])}."
-    if ours["unserved_kwh"] > 1e-6:
+    if abs(saved) <= _NOTHING:
+        answer += "saved nothing"
+    elif saved < 0:
+        answer += f"cost {number(-saved)} more than none"
+    else:
+        answer += f"cut the bill by {number(saved)}"
+        if share is not None:
+            answer += f", which is {100 * share:.0f} % of what hindsight could have saved"
+    answer += f". The self-consumption rule saves {number(savings['self_consumption'])}."
+    if ours["unserved_kwh"] > _NOTHING:
         answer += f" {number(ours['unserved_kwh'])} kWh of load went unserved."
-    yearly = saved * 365 / days
+    yearly = bills.yearly_saving(ours, without)
     return {
         "answer": answer,
         "cost": ours["cost"],

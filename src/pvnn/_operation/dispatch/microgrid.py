@@ -7,17 +7,17 @@ import pandas as pd
 
 from pvnn._core.errors import PvnnError
 from pvnn._core.notes import Notes
-from pvnn._core.table import Table, moment_of
-from pvnn._operation.dispatch import tariff
+from pvnn._core.table import Table
+from pvnn._operation.dispatch import powers
 from pvnn._operation.dispatch.settings import Settings
+from pvnn._operation.dispatch.tariff import Prices, local_times
 from pvnn._tasks.history import DAY
-from pvnn.physics._sun import position
 
-SIGNS = {"load": 1, "ac_power": -1, "wind_power": -1}  # in the net load
-_HOUR = pd.Timedelta(hours=1)
-_LONGEST_STEP, _BRIDGED = 3 * _HOUR, 2 * _HOUR
+_LONGEST_STEP = pd.Timedelta(hours=3)
 _AHEAD_DAYS = 32
 _UNSERVED = 10  # times the price
+_SPARSEST = 20  # steps for each row, in a record of over `LONGEST_SPARSE`
+LONGEST_SPARSE = 400 * DAY
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,110 +25,120 @@ class Microgrid:
     """Each value is made from its own row and earlier ones. The arrays run on past the record."""
 
     settings: Settings
-    table: Table  # with a row at every step
+    table: Table  # with a row at every step; its load is without the planned one
+    signs: dict[str, int]  # the table's columns that make the net load
     given: np.ndarray  # the rows that the dataset has, up to its last load
     times: pd.DatetimeIndex
     day: int  # steps
-    net: np.ndarray  # load less generation; NaN where that is not known
-    price: np.ndarray
-    export_price: np.ndarray
+    net: np.ndarray  # all load less generation; NaN where that is not known
+    generation: np.ndarray  # behind a net meter, only what shows as a surplus
+    planned: np.ndarray
+    imports: Prices
+    exports: Prices
     month: np.ndarray
-    fixed: dict[str, np.ndarray]  # the prices that the config states, which are known for ever
+    clock: np.ndarray  # the steps by which the tariff's clock is ahead of UTC
     notes: Notes
+
+    @classmethod
+    def of(cls, table: Table, settings: Settings, until: pd.Timestamp | None = None) -> "Microgrid":
+        """The table gets empty rows up to `until`."""
+        notes = Notes(table.notes)
+        table, given = _regular(table, until)
+        assert table.step is not None
+        day, frame, signs = DAY // table.step, table.frame, powers.signs_of(table, notes)
+        times = pd.date_range(
+            frame["time"][0], periods=len(frame) + _AHEAD_DAYS * day, freq=table.step
+        )
+        planned = frame.reindex(columns=["planned_load"])["planned_load"]
+        planned = planned.where(np.isfinite(planned), 0.0)
+        included = settings.load_includes_planned
+        if included is None:
+            included = powers.includes_planned(frame["load"], planned, notes)
+        for name in signs:
+            frame[name] = powers.cleaned(table, name, len(signs) == 1, notes)
+        if included:
+            frame["load"] -= planned
+        kw = frame[list(signs)].reindex(range(len(times))) / 1000
+        planned = planned.reindex(kw.index, fill_value=0.0).to_numpy() / 1000
+        net = kw.to_numpy() @ list(signs.values()) + planned
+        generation = curtailable(net, kw.drop(columns="load").sum(axis=1).to_numpy())
+
+        local = local_times(times, table, settings.tariff, notes)
+        imports = Prices.of("price", table, settings, local, notes)
+        exports = Prices.of("export_price", table, settings, local, notes)
+        month = (12 * local.year + local.month).to_numpy()
+        clock = ((local.tz_localize(None) - times.tz_localize(None)) // table.step).to_numpy()
+        if not 0 <= settings.battery.initial <= 1:
+            notes.add(
+                "charge out of range",
+                f"A charge of {settings.battery.initial:g} is taken as the nearer of 0 and 1.",
+            )
+        return cls(
+            settings,
+            table,
+            signs,
+            given,
+            times,
+            day,
+            net,
+            generation,
+            planned,
+            imports,
+            exports,
+            month,
+            clock,
+            notes,
+        )
 
     @property
     def hours(self) -> float:
         return 24 / self.day
 
     @property
+    def price(self) -> np.ndarray:
+        return self.imports.value
+
+    @property
+    def export_price(self) -> np.ndarray:
+        return self.exports.value
+
+    @property
     def import_limit(self) -> float:
         return self.settings.grid.import_limit / 1000
 
-    def export_limit(self, export_price: np.ndarray) -> np.ndarray:
-        """Curtailing is free, so nothing is exported at a negative price."""
-        return np.where(export_price < 0, 0.0, self.settings.grid.export_limit / 1000)
+    @property
+    def export_limit(self) -> float:
+        return self.settings.grid.export_limit / 1000
+
+    @property
+    def initial(self) -> float:
+        """The kWh in the battery at the start."""
+        battery = self.settings.battery
+        return float(np.clip(battery.initial, 0, 1)) * battery.kwh
 
     def unserved_price(self, price: np.ndarray) -> np.ndarray:
         stated = self.settings.grid.unserved_price
-        return np.full(len(price), stated) if stated else _UNSERVED * np.abs(price)
+        return np.full(np.shape(price), stated) if stated else _UNSERVED * np.abs(price)
 
     def prices_known(self, row: int, steps: int) -> tuple[np.ndarray, np.ndarray]:
         """From `row` on: a day's prices are published, and that day stands for the later ones."""
-        known = row + np.arange(steps) % self.day
+        rows = row + np.arange(steps)
+        known = row + (rows - row) % self.day
+        known = row + (known - row + self.clock[rows] - self.clock[known]) % self.day
         price, export_price = (
-            np.where(np.isnan(fixed := self.fixed[name][row : row + steps]), values[known], fixed)
-            for name, values in (("price", self.price), ("export_price", self.export_price))
+            np.where(prices.stated[rows], prices.value[rows], prices.value[known])
+            for prices in (self.imports, self.exports)
         )
         return price, export_price
-
-    @classmethod
-    def of(cls, table: Table, settings: Settings) -> "Microgrid":
-        notes = Notes()
-        table, given = _regular(table)
-        assert table.step is not None
-        day, frame = DAY // table.step, table.frame
-        for name in frame.filter(SIGNS):
-            frame[name] = _power(table, name, notes)
-        powers = frame.filter(SIGNS)
-        net = powers.to_numpy() @ [SIGNS[name] / 1000 for name in powers]
-        count = len(frame) + _AHEAD_DAYS * day
-        times = pd.date_range(frame["time"][0], periods=count, freq=table.step)
-        local = _local(times, settings.tariff.timezone or table.timezone)
-        fixed, prices = {}, {}
-        for name, otherwise in (("price", 1.0), ("export_price", 0.0)):
-            fixed[name] = tariff.stated(settings.tariff, name, local)
-            column = frame.reindex(index=range(count), columns=[name])[name].to_numpy(float)
-            gaps = (~np.isfinite(column) & np.isnan(fixed[name]))[: given[-1] + 1].sum()
-            if gaps and np.isfinite(column).any():
-                notes.add(
-                    "filled prices",
-                    f"{gaps:,} steps lack their {name}, and take an earlier day's.",
-                    name,
-                    gaps,
-                )
-            column = like_the_day_before(np.where(np.isfinite(column), column, np.nan), day)
-            prices[name] = np.where(np.isnan(fixed[name]), column, fixed[name])
-            if name == "price" and np.isnan(prices[name]).any():
-                if np.isfinite(prices[name]).any():
-                    raise PvnnError("tariff.periods leave some hours unpriced; set tariff.price")
-                notes.add(
-                    "no price", "There is no price column or tariff.price, so a kWh counts as 1."
-                )
-            if (
-                name == "export_price"
-                and np.isnan(prices[name]).any()
-                and settings.grid.export_limit
-            ):
-                notes.add(
-                    "no export price", "Where no export_price is given, exports earn nothing."
-                )
-            prices[name] = np.nan_to_num(prices[name], nan=otherwise)
-        if not 0 <= settings.battery.initial <= 1:
-            notes.add(
-                "charge out of range",
-                f"A charge of {settings.battery.initial:g} is taken as the nearer of 0 and 1.",
-            )
-        if settings.tariff.periods and not settings.tariff.timezone and table.timezone == "UTC":
-            notes.add(
-                "tariff in utc",
-                "The tariff's hours are in UTC, as the files are; tariff.timezone changes that.",
-            )
-        month = (12 * local.year + local.month).to_numpy()
-        net = np.append(net, np.full(count - len(net), np.nan))
-        price, sell = prices["price"], prices["export_price"]
-        return cls(settings, table, given, times, day, net, price, sell, month, fixed, notes)
 
     def without_battery(self) -> "Microgrid":
         battery = self.settings.battery.model_copy(update={"capacity": 0.0})
         return replace(self, settings=self.settings.model_copy(update={"battery": battery}))
 
-    def row_at(self, moment: str | pd.Timestamp) -> int:
-        """The first row from `moment` on, which without a zone is in the dataset's."""
-        try:
-            time = moment_of(moment, self.table.timezone)
-        except ValueError as error:
-            raise PvnnError(f"{moment} is not a time; write it as 2024-01-31") from error
-        return int(self.times.searchsorted(time))
+
+def curtailable(net: np.ndarray, generation: np.ndarray) -> np.ndarray:
+    """A surplus is generation, whether or not the dataset has a column for it."""
+    return np.maximum(generation, -net).clip(0)
 
 
 def like_the_day_before(values: np.ndarray, day: int) -> np.ndarray:
@@ -137,69 +147,36 @@ def like_the_day_before(values: np.ndarray, day: int) -> np.ndarray:
     return series.groupby(np.arange(len(values)) % day).ffill().ffill().bfill().to_numpy()
 
 
-def _regular(table: Table) -> tuple[Table, np.ndarray]:
+def step_of(table: Table) -> pd.Timedelta:
+    """Refuses a table on which no battery can be run."""
     present = [name for name in table.variables if table.frame[name].notna().any()]
     if "load" not in present or table.is_curves or table.elapsed:
         raise PvnnError(
-            f"{table.name}: needs a time series of load, with ac_power or wind_power, but has only "
-            f"{', '.join(present)}; map them under `columns` in the dataset file"
+            f"{table.name}: needs a time series of load, with any of ac_power and wind_power, but "
+            f"has only {', '.join(present)}; map them under `columns` in the dataset file"
         )
-    step = table.step
-    if step is None or step > _LONGEST_STEP or DAY % step:
+    if table.step is None or table.step > _LONGEST_STEP or DAY % table.step:
         raise PvnnError(
             f"{table.name}: a battery needs rows at a regular step of at most 3 hours; "
             "add a line such as `step: 15min` to the dataset file"
         )
+    return table.step
+
+
+def _regular(table: Table, until: pd.Timestamp | None) -> tuple[Table, np.ndarray]:
+    step = step_of(table)
+    table = table.since(table.frame["time"][table.frame["load"].first_valid_index()])
     start = table.frame["time"].iloc[0]
     place = ((table.frame["time"] - start) / step).round().astype(int)
-    if place.iloc[-1] > max(20 * len(place), 400 * (DAY // step)):
+    given = np.unique(place.loc[: table.frame["load"].last_valid_index()])
+    if given[-1] > max(_SPARSEST * len(given), LONGEST_SPARSE // step):
         raise PvnnError(
-            f"{table.name}: runs from {start} to {table.frame['time'].iloc[-1]} and is nearly all "
+            f"{table.name}: runs from {start} to {table.last_of('load')} and is nearly all "
             "gaps; leave out the stray rows"
         )
-    frame = table.frame[present].groupby(place).mean().reindex(range(place.iloc[-1] + 1))
+    reached = given[-1] if until is None else max(given[-1], (until - start) // step)
+    last = max(reached, min(place.iloc[-1], reached + _AHEAD_DAYS * (DAY // step)))
+    frame = table.frame[table.variables].dropna(axis=1, how="all")
+    frame = frame.groupby(place).mean().reindex(range(last + 1))
     frame.insert(0, "time", pd.date_range(start, periods=len(frame), freq=step, unit="ns"))
-    given = np.unique(place[place <= frame["load"].last_valid_index()])
     return replace(table, frame=frame.reset_index(drop=True)), given
-
-
-def _power(table: Table, name: str, notes: Notes) -> pd.Series:
-    """Without a logger's glitches, and with short gaps and the nights that it slept bridged."""
-    assert table.step is not None
-    values = table.frame[name].where(np.isfinite(table.frame[name]))
-    if values.mean() < -0.25 * values.abs().mean():
-        raise PvnnError(
-            f"{table.name}: {name} is mostly negative; if its sign is reversed, give the column "
-            "`scale: -1` in the dataset file"
-        )
-    day, highest = DAY // table.step, values.abs().cummax().ffill().shift()
-    settled = (values > 0).cumsum() > 7 * day / 3
-    glitches = settled & ((values > 20 * highest) | (values < -0.5 * highest))
-    if glitches.any():
-        notes.add(
-            "glitches",
-            f"{glitches.sum():,} values of {name} are a logger's glitches, and count as gaps.",
-            name,
-            glitches.sum(),
-        )
-    values = values.mask(glitches)
-    if name == "ac_power" and table.site:
-        sun = position(pd.DatetimeIndex(table.frame["time"]), table.site, table.span)
-        values = values.mask(values.isna() & (sun["zenith"].to_numpy() > 88), 0.0)
-    bridged = values.ffill(limit=_BRIDGED // table.step) if table.step <= _BRIDGED else values
-    filled = (bridged.notna() & values.isna()).loc[: table.frame["load"].last_valid_index()].sum()
-    if filled:
-        notes.add(
-            "bridged gaps",
-            f"{filled:,} steps lack {name} briefly, and take its last value.",
-            name,
-            filled,
-        )
-    return bridged
-
-
-def _local(times: pd.DatetimeIndex, zone: str) -> pd.DatetimeIndex:
-    try:
-        return times.tz_convert(zone)
-    except (KeyError, ValueError) as error:
-        raise PvnnError(f"tariff.timezone is {zone}; give one such as Europe/Oslo") from error

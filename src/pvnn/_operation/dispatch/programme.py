@@ -8,24 +8,46 @@ from scipy import sparse
 
 from pvnn._operation.dispatch.microgrid import Microgrid
 
-_LATE = 2e-3  # of the usual price: among equal plans, import and spill as late as possible
+LATE = 2e-3  # of the usual price: among equal plans, import and spill as late as possible
 
 
 class Outlook(NamedTuple):
     """What a plan is made for, by block of time."""
 
     net: np.ndarray  # (scenarios, blocks), in kW
+    generation: np.ndarray  # likewise
     price: np.ndarray
     export_price: np.ndarray
     peaks: np.ndarray  # (scenarios, months): the imports in kW that are paid for in any case
     worth: float = 0.0  # of a kWh that is left at the end
 
+    @property
+    def usual_price(self) -> float:
+        return float(np.abs(self.price).mean()) or 1.0
+
+
+class Solution(NamedTuple):
+    path: np.ndarray  # (scenarios, blocks): the kWh in the battery after each block
+    peaks: np.ndarray  # (scenarios, months), in kW; no months without a peak price
+    worth: float  # to the later blocks, of one more kWh after the first
+
+
+class Energies(NamedTuple):
+    """The unknowns of a node, in their order; or their bounds, or their costs."""
+
+    charged: np.ndarray
+    discharged: np.ndarray
+    bought: np.ndarray
+    sold: np.ndarray
+    spilled: np.ndarray
+    unserved: np.ndarray
+    stored: np.ndarray  # at its end
+
 
 class Programme:
     """Its matrix stays, so that HiGHS starts each solution from the one before.
 
-    A node is one block of one scenario, and node 0 the first block of them all. Each has seven
-    energies: charged, discharged, bought, sold, spilled, unserved, and stored at its end.
+    A node is one block of one scenario. Node 0 is the first block of them all, with their mean.
     """
 
     def __init__(
@@ -40,7 +62,7 @@ class Programme:
         self.block = np.append(0, np.tile(np.arange(1, len(hours)), scenarios))
         self.weight = np.where(self.block == 0, scenarios, 1.0)
         self.hours = hours[self.block]
-        self.lateness = _LATE * (1 - np.cumsum(hours) / hours.sum())[self.block]
+        self.lateness = LATE * (1 - np.cumsum(hours) / hours.sum())[self.block]
         self.months = int(month.max()) + 1 if microgrid.settings.grid.peak_price else 0
         matrix = self._matrix(hours)
         self.highs: Any = highspy.Highs()
@@ -54,6 +76,23 @@ class Programme:
         self.highs.addRows(
             rows, lowest, np.zeros(rows), matrix.nnz, matrix.indptr, matrix.indices, matrix.data
         )
+
+    def solve(self, outlook: Outlook, stored: float) -> Solution | None:
+        """None if HiGHS fails."""
+        self._pose(outlook, stored)
+        for _ in range(2):
+            self.highs.run()
+            if self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                break
+            self.highs.clearSolver()
+        else:
+            return None
+        found, count = self.highs.getSolution(), len(self.block)
+        last = np.array(found.col_value[(len(Energies._fields) - 1) * count :])
+        # The rows that count the charge of each scenario's second block.
+        duals = np.array(found.row_dual[count : 2 * count])[self.node[:, 1:2]]
+        worth = -outlook.usual_price * float(duals.sum()) / len(self.node)
+        return Solution(last[self.node], last[count:].reshape(len(self.node), -1), worth)
 
     def _matrix(self, hours: np.ndarray) -> sparse.csr_array:
         count, eta = len(self.block), self.microgrid.settings.battery.one_way
@@ -74,58 +113,73 @@ class Programme:
             rows = [*([*row, None] for row in rows), [None, None, power, *[None] * 4, peaks]]
         return sparse.block_array(rows, format="csr")
 
-    def solve(self, outlook: Outlook, stored: float) -> np.ndarray | None:
-        """(scenarios, blocks): the kWh in the battery after each block; None if HiGHS fails."""
-        net = np.append(outlook.net[0, 0], outlook.net[:, 1:]) * self.hours
-        lower, upper = self._bounds(outlook, net, stored)
-        cost, count, highs = self._costs(outlook, net), len(net), self.highs
-        columns, sides = np.arange(len(cost), dtype=np.int32), np.append(net, stored)
-        highs.changeColsBounds(len(cost), columns, lower, upper)
-        highs.changeColsCost(len(cost), columns, cost)
-        highs.changeRowsBounds(count + 1, columns[: count + 1], sides, sides)
-        for _ in range(2):
-            highs.run()
-            if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
-                return np.array(highs.getSolution().col_value[6 * count : 7 * count])[self.node]
-            highs.clearSolver()
-        return None
-
-    def _bounds(
-        self, outlook: Outlook, net: np.ndarray, stored: float
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """An idle battery is always within them."""
-        microgrid, battery, count = self.microgrid, self.microgrid.settings.battery, len(net)
-        most = np.minimum(battery.kw * self.hours, battery.kwh / battery.one_way)
-        bought = np.minimum(microgrid.import_limit * self.hours, np.maximum(net + most, 0))
-        sold = microgrid.export_limit(outlook.export_price)[self.block] * self.hours
-        sold = np.minimum(sold, np.maximum(most - net, 0))
-        spilled, unserved = np.maximum(-net - sold, 0), np.maximum(net - bought, 0)
-        full = np.full(count, max(battery.max_soc * battery.kwh, stored))
+    def _pose(self, outlook: Outlook, stored: float) -> Energies:
+        """Give HiGHS the outlook, and return the upper bounds."""
+        battery, grid = self.microgrid.settings.battery, self.microgrid.settings.grid
+        net, count = self._energies(outlook.net), len(self.block)
+        most, peaks = self._most(outlook, net, stored), outlook.peaks[:, : self.months].ravel()
         empty = np.full(count, min(battery.min_soc * battery.kwh, stored))
-        peaks = outlook.peaks[:, : self.months].ravel()
-        lower = np.concatenate([np.zeros(6 * count), empty, peaks])
-        upper = np.concatenate([most, most, bought, sold, spilled, unserved, full, peaks + np.inf])
-        return lower, upper
+        lower = np.concatenate([np.zeros((len(most) - 1) * count), empty, peaks])
+        upper = np.concatenate([*most, peaks + np.inf])
+        cost = np.multiply(self._costs(outlook, net), self.weight)
+        cost = np.append(cost, np.full(len(peaks), grid.peak_price)) / outlook.usual_price
+        columns, sides = np.arange(len(cost), dtype=np.int32), np.append(net, stored)
+        self.highs.changeColsBounds(len(cost), columns, lower, upper)
+        self.highs.changeColsCost(len(cost), columns, cost)
+        self.highs.changeRowsBounds(count + 1, columns[: count + 1], sides, sides)
+        return most
 
-    def _costs(self, outlook: Outlook, net: np.ndarray) -> np.ndarray:
-        """A meter sees one flow, so its price may only rise from spilling over selling to buying.
+    def _energies(self, powers: np.ndarray) -> np.ndarray:
+        """Each node's kWh."""
+        return np.append(powers[:, 0].mean(), powers[:, 1:]) * self.hours
 
+    def _most(self, outlook: Outlook, net: np.ndarray, stored: float) -> Energies:
+        """An idle battery is always within these."""
+        microgrid, battery = self.microgrid, self.microgrid.settings.battery
+        can_curtail = microgrid.settings.grid.curtail
+        flow = np.minimum(battery.kw * self.hours, battery.kwh / battery.one_way)
+        paid_to_import = can_curtail & (outlook.price < 0)[self.block]
+        turned_off = np.where(paid_to_import, self._energies(outlook.generation), 0)
+        charged = flow if battery.grid_charging else np.clip(-net, 0, flow)
+        discharged = flow if battery.export else np.clip(net + turned_off, 0, flow)
+        bought = net + turned_off + (charged if battery.grid_charging else 0)
+        bought = np.clip(bought, 0, microgrid.import_limit * self.hours)
+        outlet = np.where(can_curtail & (outlook.export_price < 0), 0, microgrid.export_limit)
+        sold = np.clip(discharged - net, 0, outlet[self.block] * self.hours)
+        spilled, unserved = np.maximum(-net - sold, turned_off), np.maximum(net - bought, 0)
+        full = np.full(len(net), max(battery.max_soc * battery.kwh, stored))
+        return Energies(charged, discharged, bought, sold, spilled, unserved, full)
+
+    def _costs(self, outlook: Outlook, net: np.ndarray) -> Energies:
+        battery, grid = self.microgrid.settings.battery, self.microgrid.settings.grid
+        usual = outlook.usual_price
+        buy, sell, spill, burn = self._prices(outlook, net)
+        # The grid serves what it can, whatever that costs.
+        unserved = np.maximum(self.microgrid.unserved_price(outlook.price)[self.block], buy)
+        unserved += usual * LATE + grid.peak_price / self.hours
+        late = usual * self.lateness
+        return Energies(
+            charged=np.zeros(len(net)),
+            discharged=battery.wear + burn + LATE * usual / 100,
+            bought=buy + late,
+            sold=late - sell,
+            spilled=late + spill,
+            unserved=late + unserved,
+            stored=np.where(self.block == self.block[-1], -outlook.worth, 0),
+        )
+
+    def _prices(self, outlook: Outlook, net: np.ndarray) -> tuple[np.ndarray, ...]:
+        """What a kWh costs to buy, earns when sold, and costs to spill and to burn.
+
+        A meter sees one flow, so its price may only rise from spilling over selling to buying.
         Where the prices do not, the one that holds for an idle battery stands for the others.
         """
         battery, grid = self.microgrid.settings.battery, self.microgrid.settings.grid
-        usual = float(np.abs(outlook.price).mean()) or 1.0
         price, sell = outlook.price[self.block], outlook.export_price[self.block]
-        sell = np.maximum(sell, 0) * (grid.export_limit > 0)
+        sell = (np.maximum(sell, 0) if grid.curtail else sell) * (grid.export_limit > 0)
         buy = np.where((net < 0) & (price >= 0), np.maximum(price, sell), price)
         sell = np.minimum(sell, buy)
-        spill = np.minimum(sell, 0)
+        unwanted = np.maximum(-sell, 0)
         # At a negative price it must not pay to burn energy by charging and discharging at once.
-        discharge = battery.wear - spill * (1 / battery.efficiency - 1) + _LATE * usual / 100
-        # The grid serves what it can, whatever that costs.
-        unserved = np.maximum(self.microgrid.unserved_price(outlook.price)[self.block], buy)
-        unserved += usual * _LATE + grid.peak_price / self.hours
-        left = np.where(self.block == self.block[-1], -outlook.worth, 0)
-        late = usual * self.lateness
-        each = [0 * late, discharge, buy + late, late - sell, late - spill, unserved + late, left]
-        peaks = np.full(len(self.node) * self.months, grid.peak_price)
-        return np.append(np.multiply(each, self.weight), peaks) / usual
+        burn = unwanted * (1 / battery.efficiency - 1)
+        return buy, sell, unwanted * (not grid.curtail), burn

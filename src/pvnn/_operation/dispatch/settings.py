@@ -3,9 +3,18 @@
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from pvnn._core.sections import Count, Efficiency, Fraction, NotNegative, Positive, Section, parse
+from pvnn._core.sections import (
+    Count,
+    Efficiency,
+    Fraction,
+    NotNegative,
+    Positive,
+    Section,
+    as_list,
+    parse,
+)
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 Hour = Annotated[float, Field(ge=0, le=24)]
@@ -21,6 +30,8 @@ class BatterySettings(Section):
     max_soc: Fraction
     wear: NotNegative
     yearly_cost: NotNegative
+    grid_charging: bool = True
+    export: bool = True
 
     @model_validator(mode="after")
     def _ordered(self) -> "BatterySettings":
@@ -47,6 +58,7 @@ class GridSettings(Section):
     export_limit: Limit = np.inf
     peak_price: NotNegative
     unserved_price: Positive | None = None
+    curtail: bool = True
 
 
 class Period(Section):
@@ -69,6 +81,7 @@ class Control(Section):
     horizon: Annotated[float, Field(ge=3, le=168)]
     lookahead: Annotated[float, Field(ge=24, le=336)] | None = None
     refit_days: Annotated[float, Field(ge=1)]
+    models: Annotated[list[str], BeforeValidator(as_list)] = Field(default_factory=list)
 
 
 class Settings(Section):
@@ -76,6 +89,7 @@ class Settings(Section):
     grid: GridSettings
     tariff: Tariff
     controller: Control
+    load_includes_planned: bool | None = None
     study: str | int | None = None
 
     @classmethod

@@ -7,6 +7,8 @@ import pandas as pd
 
 from pvnn._core.errors import PvnnError
 from pvnn._core.notes import Notes
+from pvnn._core.table import SCHEDULED
+from pvnn._readers.dataset.schedules import held, meters_step
 from pvnn._readers.sources.series import Series, frame_of
 from pvnn._readers.times.rates import is_monthly
 from pvnn._readers.times.zones import DAY, describe_step, from_wall, to_wall
@@ -15,6 +17,14 @@ from pvnn._readers.times.zones import DAY, describe_step, from_wall, to_wall
 def aligned(
     tables: list[Series], wanted: pd.Timedelta | None, at: str, notes: Notes
 ) -> list[Series]:
+    if wanted is not None:
+        tables = [held(table, wanted) for table in tables]
+    elif finer := meters_step(tables):
+        notes.add(
+            "slow schedule",
+            "the rows take the longer step of the prices or the planned load; to hold those "
+            f"through the meter's rows instead, add `step: {describe_step(finer.value)}`",
+        )
     paced = [table for table in tables if table.step is not None]
     if not paced:
         return tables
@@ -73,7 +83,7 @@ def _averaged(table: Series, edges: np.ndarray, step: int, notes: Notes) -> Seri
     """Means over the intervals between `edges`; missing where half or more of one is not covered.
 
     An interval counts where it ends, so nothing measured later enters a row. An instant on a
-    boundary counts half on either side, which is the trapezoid rule.
+    boundary counts half on either side, which is the trapezoid rule. A price starts its interval.
     """
     times = table.times
     own = step if table.step is None else table.step.value
@@ -88,9 +98,11 @@ def _averaged(table: Series, edges: np.ndarray, step: int, notes: Notes) -> Seri
             notes.add("resampled", said)
         present = slot
         weights[spans > 2.1 * step] = 0  # a mean over far longer says little of this interval
+        starting = weights
     else:
         present = np.searchsorted(edges, times, "right") - 1
         shared = np.flatnonzero(edges[present] == times)
+        starting = np.append(weights, np.zeros(len(shared)))
         weights[shared] /= 2
         rows = np.append(rows, shared)
         slot, weights = np.append(present, present[shared] - 1), weights[rows]
@@ -99,8 +111,9 @@ def _averaged(table: Series, edges: np.ndarray, step: int, notes: Notes) -> Seri
     for name in table.variables:
         values = table.frame[name].to_numpy()[rows]
         known = np.isfinite(values)
-        weight = np.bincount(slot, weights * known, len(edges))[kept]
-        total = np.bincount(slot, weights * np.where(known, values, 0), len(edges))[kept]
+        counted = starting if name in SCHEDULED else weights
+        weight = np.bincount(slot, counted * known, len(edges))[kept]
+        total = np.bincount(slot, counted * np.where(known, values, 0), len(edges))[kept]
         covered = weight > 0.5 + 1e-9
         columns[name] = np.divide(total, weight, out=np.full(len(kept), np.nan), where=covered)
         thin += int((~covered & (weight > 0)).sum())

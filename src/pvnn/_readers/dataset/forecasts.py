@@ -10,6 +10,7 @@ from pvnn._core.notes import Notes
 from pvnn._core.table import FORECAST
 from pvnn._readers.dataset.interpolation import Sky, Timeline, resampled
 from pvnn._readers.dataset.plant import every_time
+from pvnn._readers.dataset.schedules import is_schedule
 from pvnn._readers.sources.series import Series, frame_of
 from pvnn._readers.times.rates import is_monthly
 from pvnn._readers.times.zones import DAY, describe_step, from_wall, to_wall
@@ -38,7 +39,8 @@ def on_grid(
         forecasts = sorted(forecasts, key=lambda table: table.runs[-1].issued is None)
     past = np.zeros(len(timeline.starts), bool)
     if past_as_fitted and measured:
-        past = timeline.starts <= every_time(anchors).max()
+        meters = [table.times for table in measured if not is_schedule(table)]
+        past = timeline.starts <= every_time(meters or anchors).max()
     frames = [_frame(table, timeline, newest, past, notes) for table in forecasts]
     return [
         replace(table, frame=frame, step=step, label=label, runs=())

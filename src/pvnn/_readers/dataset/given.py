@@ -31,6 +31,7 @@ def table_of(
     until: pd.Timestamp | None = None,
     past_as_fitted: bool = False,
     on_one_grid: bool = False,
+    at_meters_step: bool = False,
 ) -> Table:
     """The plant's table, or with `by_device` a row for each device and time, or one `device`'s.
 
@@ -39,12 +40,21 @@ def table_of(
     `grid` is the step and label that they take where no measurement sets those. Rows in
     canonical names that state no label have the `usual_label`. Devices are combined by their rows
     before `until` alone. With `on_one_grid`, they have the times of the plant's table.
+    With `at_meters_step`, slower prices are held through the other sources' rows.
     """
     if by_device and device is not None:
         raise PvnnError("ask for one device or for all of them, not both")
     device = None if device is None else str(device)
     request = Request(
-        by_device, device, newest, grid, usual_label, until, past_as_fitted, on_one_grid
+        by_device,
+        device,
+        newest,
+        grid,
+        usual_label,
+        until,
+        past_as_fitted,
+        on_one_grid,
+        at_meters_step,
     )
     if not isinstance(data, pd.DataFrame):
         if site or label:

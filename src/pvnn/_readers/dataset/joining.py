@@ -12,6 +12,7 @@ from pvnn._readers.columns.names import closest, some, suggest
 from pvnn._readers.dataset.averaging import aligned
 from pvnn._readers.dataset.forecasts import on_grid
 from pvnn._readers.dataset.plant import combined, every_time
+from pvnn._readers.dataset.schedules import meters_step
 from pvnn._readers.sources.curves import add_conditions
 from pvnn._readers.sources.series import Series, frame_of
 from pvnn._readers.times.zones import describe_step
@@ -31,6 +32,7 @@ class Request:
     until: pd.Timestamp | None = None
     past_as_fitted: bool = False
     on_one_grid: bool = False
+    at_meters_step: bool = False
 
 
 PLAIN = Request()
@@ -81,6 +83,8 @@ def _series(
         # The product comes before any sum or mean, where one source has both factors.
         measured = [_with_dc_power(table, notes) for table in measured]
     own = [table for table in measured if _is_device(table, measured)]
+    if request.at_meters_step and step is None:
+        step = meters_step(measured)
     apart = request.by_device and len(own) == len(tables) and not request.on_one_grid
     if _keep_their_times(measured, step, apart, notes):
         step = max(table.step for table in measured)  # type: ignore[type-var]

@@ -1,0 +1,42 @@
+"""A plan in blocks of time that grow with their distance, made anew at each step."""
+
+import numpy as np
+
+from pvnn._operation.dispatch.microgrid import Microgrid
+from pvnn._operation.dispatch.orders import Step
+from pvnn._operation.dispatch.programme import Outlook, Programme, Solution
+
+_LONGEST_BLOCK = 6  # hours
+
+
+class Planner:
+    def __init__(self, microgrid: Microgrid, days: int, growth: float) -> None:
+        """A block of the plan is `growth` times as long as it is far away."""
+        self.microgrid = microgrid
+        self.programme: Programme | None = None
+        self.unsolved = 0  # the steps at which the solver failed
+        edges, steps = [0], days * microgrid.day
+        while edges[-1] < steps:
+            length = np.clip(int(growth * edges[-1]), 1, _LONGEST_BLOCK * microgrid.day // 24)
+            edges.append(min(edges[-1] + length, steps))
+        self.edges, self.lengths = np.array(edges), np.diff(edges)
+
+    def by_block(self, values: np.ndarray) -> np.ndarray:
+        """The means of values whose last axis has the plan's steps."""
+        return np.add.reduceat(values, self.edges[:-1], axis=-1) / self.lengths
+
+    def prices(self, row: int) -> tuple[np.ndarray, np.ndarray]:
+        price, export_price = self.microgrid.prices_known(row, self.edges[-1])
+        return self.by_block(price), self.by_block(export_price)
+
+    def solve(self, step: Step, outlook: Outlook) -> Solution | None:
+        """Blocks count as the step's own month if the outlook has peaks for no other."""
+        months = self.microgrid.month[step.row + self.edges[:-1]] - self.microgrid.month[step.row]
+        months = np.minimum(months, outlook.peaks.shape[1] - 1)
+        hours = np.append(step.hours, self.lengths[1:] * self.microgrid.hours)
+        last = self.programme
+        if last is None or (last.month != months).any() or last.hours[0] != step.hours:
+            last = self.programme = Programme(self.microgrid, len(outlook.net), hours, months)
+        solution = last.solve(outlook, step.stored)
+        self.unsolved += solution is None
+        return solution

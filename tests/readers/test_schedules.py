@@ -1,0 +1,39 @@
+"""Prices and planned loads hold through their intervals."""
+
+import pandas as pd
+import pytest
+
+from pvnn._readers import table_of
+
+METER = pd.date_range("2021-10-30 22:00", periods=26 * 4, freq="15min", tz="UTC", name="time")
+
+
+@pytest.fixture
+def read(write):
+    def read(schedule, top="", meter=METER, **request):
+        write("meter.csv", pd.DataFrame({"load": 500.0}, meter).to_csv())
+        write("other.csv", schedule.rename_axis("time").to_csv())
+        sources = "- {files: meter.csv, time: {label: start}}\n- {files: other.csv}\n"
+        return table_of(write("home.yaml", f"version: 2\n{top}sources:\n{sources}"), **request)
+
+    return read
+
+
+@pytest.mark.parametrize("name", ["price", "export_price", "planned_load"])
+def test_hourly_values_are_repeated_and_never_blended(read, name):
+    hourly = pd.DataFrame({name: range(100, 126)}, METER[::4])
+    for table in (read(hourly, "step: 15min\n"), read(hourly, at_meters_step=True)):
+        assert list(table.frame[name]) == list(hourly[name].repeat(4))
+    for table in (read(hourly), read(hourly, meter=METER[::4])):
+        assert list(table.frame[name]) == list(hourly[name])
+    assert "slow schedule" in [note.code for note in read(hourly).notes]
+
+
+def test_prices_that_change_their_rate_and_a_day_of_25_hours(read):
+    times = METER[:48:4].append(METER[48:])
+    mixed = pd.DataFrame({"price": range(len(times))}, times)
+    found = read(mixed, at_meters_step=True).frame.set_index("time")["price"]
+    assert list(found) == list(mixed["price"].reindex(METER).ffill())
+    days = pd.date_range("2021-10-29", periods=4, tz="Europe/Berlin")
+    found = read(pd.DataFrame({"price": [1, 2, 3, 4]}, days), at_meters_step=True).frame
+    assert list(found.dropna()["price"]) == [3] * 100 + [4] * 4
