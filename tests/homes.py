@@ -28,7 +28,7 @@ def _home(days, step):
 
 
 def home(days=24, step="1h"):
-    """From 1 March 2021, seven hours behind UTC. It is cheap until 6 h, and dear from 17 to 22 h."""
+    """From 1 March 2021, at UTC-7. It is cheap until 6 h, and dear from 17 to 22 h."""
     return _home(days, step).copy()
 
 

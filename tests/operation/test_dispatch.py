@@ -85,7 +85,7 @@ def test_every_policy_keeps_the_balance_and_the_limits(seed):
 
 
 @pytest.mark.parametrize("step", ["1h", "15min"])
-def test_a_decision_is_unchanged_by_its_own_and_later_load_and_generation_and_by_the_records_end(
+def test_a_decision_is_unchanged_by_its_own_and_later_rows_and_by_the_records_end(
     step,
 ):
     rows = home(14, step)

@@ -47,7 +47,7 @@ def test_with_peaks_and_wear_it_costs_what_a_general_optimiser_finds():
     assert ours["cost"] == pytest.approx(best.fun, rel=1e-5)
 
 
-def cheapest_by_levels(rows, curtail, grid_charging, export, export_limit, levels=161):
+def cheapest_by_levels(rows, curtail, grid_charging, export, export_limit, levels=321):
     """Dynamic programming over a battery of 4 kWh and 2 kW, whose round trip keeps 81 %."""
     stored = np.linspace(0, 4, levels)
     gain = stored[None] - stored[:, None]
@@ -61,7 +61,8 @@ def cheapest_by_levels(rows, curtail, grid_charging, export, export_limit, level
             grid = np.maximum(grid, -export_limit)
             allowed = (np.abs(power) <= 2) & (grid <= load + power + 1e-9)
             allowed &= grid_charging | (power <= max(sun - load, 0))
-            allowed &= export | (power >= np.minimum(-load + np.where(grid < 0, sun, 0), 0))
+            allowed &= export | (power >= min(sun - load, 0))
+            allowed &= curtail | (power >= min(sun - load - export_limit, 0))
             cost = grid * np.where(grid > 0, row.price, row.export_price)
             costs.append(np.where(allowed, cost, np.inf))
         value = (np.min(costs, axis=0) + value).min(axis=1)
@@ -84,7 +85,7 @@ def test_at_any_prices_it_costs_what_dynamic_programming_finds(seed):
     keys += f" battery.export={export} grid.export_limit={1000 * limit}"
     ours = billed(microgrid(rows, *keys.split(), site=None))["cost"]
     theirs = cheapest_by_levels(rows, curtail, grid_charging, export, limit)
-    assert theirs - 0.15 < ours <= theirs + 1e-3  # its levels are 25 Wh apart
+    assert theirs - 0.15 < ours <= theirs + 1e-3  # its levels are 12.5 Wh apart
 
 
 def test_the_solar_home_benchs_published_costs(public_data):

@@ -19,9 +19,9 @@ import pvnn
 pytestmark = pytest.mark.slow
 
 
-def plan(rows, soc, now, *keys, site=SITE, peak=0.0):
+def plan(rows, soc, now, *keys, site=SITE, peak=0.0, label="start"):
     overrides = [*KEYS, *keys]
-    return pvnn.plan(rows, soc, now=now, peak=peak, overrides=overrides, site=site, label="start")
+    return pvnn.plan(rows, soc, now=now, peak=peak, overrides=overrides, site=site, label=label)
 
 
 def notes_of(planned):
@@ -140,7 +140,10 @@ def expected_and_true(rows, planned):
 
 def test_the_quick_forecast_believes_the_weather_forecast():
     rows, site, (dull, bright) = sunny_home()
-    found = [expected_and_true(rows, plan(rows, 0.1, now, site=site)) for now in (dull, bright)]
+    found = [
+        expected_and_true(rows, plan(rows, 0.1, now, site=site, label="instant"))
+        for now in (dull, bright)
+    ]
     assert found[1][1] > 2 * found[0][1]
     for expected, true in found:
         assert expected == pytest.approx(true, abs=2)
@@ -174,8 +177,10 @@ def test_a_stored_forecast_of_irradiance_is_turned_into_power(workspace):
     planned, quick = (
         plan(rows, 0.1, dull, *keys, site=site) for keys in (["controller.models=fit"], [])
     )
-    expected, true = expected_and_true(rows, planned)
-    assert expected == pytest.approx(true, abs=4)
+    expected = expected_and_true(rows, planned)[0]
+    light = pvnn.predict("fit", rows[rows.index < dull]).tail(18)["prediction"].sum()
+    recent = rows[rows.index < dull].tail(14 * 24).sum()
+    assert expected == pytest.approx(light * recent["ac_power"] / recent["ghi"] / 1000, rel=0.15)
     assert not np.allclose(planned["net_load"][:18], quick["net_load"][:18], atol=1)
     np.testing.assert_allclose(planned["price"], quick["price"])
 

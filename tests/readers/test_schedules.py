@@ -30,10 +30,11 @@ def test_hourly_values_are_repeated_and_never_blended(read, name):
 
 
 def test_prices_that_change_their_rate_and_a_day_of_25_hours(read):
-    times = METER[:48:4].append(METER[48:])
+    weeks = pd.date_range("2025-09-20", "2025-10-10", freq="15min", tz="UTC", name="time")
+    times = weeks[:960:4].append(weeks[960:])
     mixed = pd.DataFrame({"price": range(len(times))}, times)
-    found = read(mixed, at_meters_step=True).frame.set_index("time")["price"]
-    assert list(found) == list(mixed["price"].reindex(METER).ffill())
+    found = read(mixed, meter=weeks, at_meters_step=True).frame["price"]
+    assert list(found) == list(mixed["price"].reindex(weeks).ffill())
     days = pd.date_range("2021-10-29", periods=4, tz="Europe/Berlin")
     found = read(pd.DataFrame({"price": [1, 2, 3, 4]}, days), at_meters_step=True).frame
     assert list(found.dropna()["price"]) == [3] * 100 + [4] * 4

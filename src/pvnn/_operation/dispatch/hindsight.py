@@ -27,10 +27,10 @@ class Hindsight(NamedTuple):
 
     def __call__(self, step: Step) -> Order:
         power, grid = step.power_to(self.stored[step.row]), self.grid[step.row]
-        ways = step.curtailments()
-        if "all" in ways and grid > -TINY:
-            return Order.at(power, max(grid, 0), "all")
-        return Order.at(power, np.inf, ways[0])
+        spills = grid > step.microgrid.net[step.row] + power + TINY
+        if spills and step.microgrid.settings.grid.curtail:
+            return Order.at(power, grid, "all")
+        return Order.at(power, np.inf, step.curtailments()[0])
 
 
 class _Schedule(NamedTuple):
@@ -111,10 +111,16 @@ class _Exact(Programme):
     def _prices(self, outlook: Outlook, net: np.ndarray) -> tuple[np.ndarray, ...]:
         return outlook.price, outlook.export_price, np.zeros(len(net)), np.zeros(len(net))
 
+    def _turning_off_pays(self, outlook: Outlook) -> np.ndarray:
+        """Before a negative price too, so that the load makes room in the battery."""
+        return np.full(len(self.block), outlook.price.min() < 0)
+
     def _burning_pays(self) -> np.ndarray:
-        outlook = self.outlook
+        """Where energy is unwanted, and in the day before, when that would make room for it."""
+        outlook, day = self.outlook, self.microgrid.day
         unwanted = (outlook.price < 0) | ((outlook.export_price < 0) & (self.most.sold > 0))
-        return unwanted & (self.microgrid.settings.battery.efficiency < 1)
+        soon = np.convolve(unwanted, np.ones(day))[day - 1 :] > 0
+        return soon & (self.microgrid.settings.battery.efficiency < 1)
 
     def _trading_pays(self) -> np.ndarray:
         both = np.minimum(self.most.bought, self.most.sold) > 0

@@ -48,7 +48,8 @@ class Step:
         lack = net + turned_off
         wish = {"follow": -lack, "hold": np.maximum(-lack, 0)}.get(order.mode, order.power)
         bought = min(order.grid_limit, microgrid.import_limit)
-        sold = microgrid.export_limit if order.curtail == "none" else 0.0
+        may_export = order.curtail == "none" or bought < 0  # only hindsight's limit is negative
+        sold = microgrid.export_limit if may_export else 0.0
         lowest, highest = self._range()
         lowest = np.minimum(np.maximum(lowest, -lack - sold), 0)
         battery = np.minimum(np.maximum(np.minimum(wish, bought - net), lowest), highest)

@@ -138,10 +138,10 @@ class Programme:
         microgrid, battery = self.microgrid, self.microgrid.settings.battery
         can_curtail = microgrid.settings.grid.curtail
         flow = np.minimum(battery.kw * self.hours, battery.kwh / battery.one_way)
-        paid_to_import = can_curtail & (outlook.price < 0)[self.block]
-        turned_off = np.where(paid_to_import, self._energies(outlook.generation), 0)
+        may_turn_off = can_curtail & self._turning_off_pays(outlook)
+        turned_off = np.where(may_turn_off, self._energies(outlook.generation), 0)
         charged = flow if battery.grid_charging else np.clip(-net, 0, flow)
-        discharged = flow if battery.export else np.clip(net + turned_off, 0, flow)
+        discharged = flow if battery.export else np.clip(net, 0, flow)
         bought = net + turned_off + (charged if battery.grid_charging else 0)
         bought = np.clip(bought, 0, microgrid.import_limit * self.hours)
         outlet = np.where(can_curtail & (outlook.export_price < 0), 0, microgrid.export_limit)
@@ -149,6 +149,9 @@ class Programme:
         spilled, unserved = np.maximum(-net - sold, turned_off), np.maximum(net - bought, 0)
         full = np.full(len(net), max(battery.max_soc * battery.kwh, stored))
         return Energies(charged, discharged, bought, sold, spilled, unserved, full)
+
+    def _turning_off_pays(self, outlook: Outlook) -> np.ndarray:
+        return (outlook.price < 0)[self.block]
 
     def _costs(self, outlook: Outlook, net: np.ndarray) -> Energies:
         battery, grid = self.microgrid.settings.battery, self.microgrid.settings.grid
