@@ -206,7 +206,7 @@ def test_an_inverter_that_obeys_the_schedules_orders_gives_its_flows():
 
 
 def test_a_net_meter_and_dc_power_give_the_bills_of_load_and_ac_power():
-    rows = home(7).assign(ac_power=lambda rows: 2 * rows["ac_power"], export_price=0.05)
+    rows = home(7).assign(ac_power=lambda rows: 3 * rows["ac_power"], export_price=0.05)
     net = rows.assign(load=rows["load"] - rows["ac_power"]).drop(columns="ac_power")
     assert net["load"].mean() < -0.25 * net["load"].abs().mean()
     usual, *others = (

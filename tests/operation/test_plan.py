@@ -178,7 +178,9 @@ def test_a_stored_forecast_of_irradiance_is_turned_into_power(workspace):
         plan(rows, 0.1, dull, *keys, site=site) for keys in (["controller.models=fit"], [])
     )
     expected = expected_and_true(rows, planned)[0]
-    light = pvnn.predict("fit", rows[rows.index < dull]).tail(18)["prediction"].sum()
+    known = rows.copy()
+    known.loc[dull:, ["ghi", "ac_power", "load", "price"]] = np.nan
+    light = pvnn.predict("fit", known).tail(18)["prediction"].sum()
     recent = rows[rows.index < dull].tail(14 * 24).sum()
     assert expected == pytest.approx(light * recent["ac_power"] / recent["ghi"] / 1000, rel=0.15)
     assert not np.allclose(planned["net_load"][:18], quick["net_load"][:18], atol=1)

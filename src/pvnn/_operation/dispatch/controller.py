@@ -12,10 +12,13 @@ from pvnn._operation.dispatch.scenarios import Forecasters, Scenarios
 
 _GROWTH = 1 / 6
 _HOURS, _SCARCE_HOURS = 48, 120  # that are planned
-_USABLE = 0.6  # of the capacity: without foresight, a battery seldom meets a lull quite full
+_USABLE = 0.5  # of the capacity: without foresight, a battery seldom meets a lull quite full
 _PEAK_DAYS = 21  # over which the stretches lie that stand for the rest of a month
 _SHORTEST_MONTH, _LONGEST_MONTH = 28, 31  # days
 _LONGEST_LULL = 14  # days
+_RESERVE_HOURS = 4.0
+_RISK = 4e-4  # of the peak price, for an hour without a kWh of the reserve
+_MOST_RESERVE = 0.5  # of the capacity
 _UNDER_COST = 0.95  # the worth of the charge that a plan leaves, against buying it
 
 
@@ -50,7 +53,21 @@ class Controller:
         battery = microgrid.settings.battery
         worth = _UNDER_COST * battery.one_way * max(float(price.min()) - battery.wear, 0.0)
         peaks = self._peaks(step, seen)
-        return Outlook(net, curtailable(net, generation), price, export_price, peaks, worth)
+        outlook = Outlook(net, curtailable(net, generation), price, export_price, peaks, worth)
+        if not (peak_price := microgrid.settings.grid.peak_price):
+            return outlook
+        return outlook._replace(reserve=self._reserve(step, seen), risk=_RISK * peak_price)
+
+    def _reserve(self, step: Step, seen: int) -> float:
+        """The kWh that would shave the highest recent load to the month's peak for some hours.
+
+        Twenty scenarios miss what happens once in a month, and one such hour sets the peak.
+        """
+        battery = self.microgrid.settings.battery
+        recent = self.microgrid.net[max(seen - _PEAK_DAYS * self.microgrid.day, 0) : seen]
+        excess = max(float(np.fmax.reduce(recent, initial=0)) - step.peak, 0)
+        usable = battery.kwh * (battery.max_soc - battery.min_soc)
+        return min(_RESERVE_HOURS * excess, _MOST_RESERVE * usable)
 
     def _peaks(self, step: Step, seen: int) -> np.ndarray:
         """A peak costs nothing if a later day of its month would reach it anyway."""

@@ -4,6 +4,7 @@ Where prices make it pay to run two opposite flows at once, a switch forbids tha
 is then mixed-integer, and so slow on a long record that it is solved a few days at a time.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import highspy
@@ -20,7 +21,8 @@ _GAP = 1e-4  # of a stretch's bill, within which it counts as the cheapest
 _MOST_NODES = 200  # of the search in one stretch
 
 
-class Hindsight(NamedTuple):
+@dataclass(frozen=True)
+class Hindsight:
     stored: dict[int, float]  # kWh after each row
     grid: dict[int, float]  # kW
     proven: bool  # the solver showed that no stretch has a cheaper schedule

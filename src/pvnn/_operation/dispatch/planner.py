@@ -6,7 +6,8 @@ from pvnn._operation.dispatch.microgrid import Microgrid
 from pvnn._operation.dispatch.orders import Step
 from pvnn._operation.dispatch.programme import Outlook, Programme, Solution
 
-_LONGEST_BLOCK = 6  # hours
+_NEAR_DAYS = 2
+_LONGEST_BLOCK, _LONGEST_FAR_BLOCK = 6, 12  # hours, within those days and after them
 
 
 class Planner:
@@ -17,7 +18,8 @@ class Planner:
         self.unsolved = 0  # the steps at which the solver failed
         edges, steps = [0], days * microgrid.day
         while edges[-1] < steps:
-            length = np.clip(int(growth * edges[-1]), 1, _LONGEST_BLOCK * microgrid.day // 24)
+            hours = _LONGEST_BLOCK if edges[-1] < _NEAR_DAYS * microgrid.day else _LONGEST_FAR_BLOCK
+            length = np.clip(int(growth * edges[-1]), 1, hours * microgrid.day // 24)
             edges.append(min(edges[-1] + length, steps))
         self.edges, self.lengths = np.array(edges), np.diff(edges)
 

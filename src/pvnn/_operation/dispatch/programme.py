@@ -20,6 +20,8 @@ class Outlook(NamedTuple):
     export_price: np.ndarray
     peaks: np.ndarray  # (scenarios, months): the imports in kW that are paid for in any case
     worth: float = 0.0  # of a kWh that is left at the end
+    reserve: float = 0.0  # kWh that are kept for what no scenario foresees
+    risk: float = 0.0  # the cost of an hour without one of those
 
     @property
     def usual_price(self) -> float:
@@ -41,7 +43,8 @@ class Energies(NamedTuple):
     sold: np.ndarray
     spilled: np.ndarray
     unserved: np.ndarray
-    stored: np.ndarray  # at its end
+    borrowed: np.ndarray  # what is missing of the reserve at its end
+    stored: np.ndarray  # at its end, if the reserve were whole
 
 
 class Programme:
@@ -88,20 +91,24 @@ class Programme:
         else:
             return None
         found, count = self.highs.getSolution(), len(self.block)
-        last = np.array(found.col_value[(len(Energies._fields) - 1) * count :])
+        last = np.array(found.col_value[Energies._fields.index("borrowed") * count :])
+        borrowed, whole, peaks = np.split(last, [count, 2 * count])
         # The rows that count the charge of each scenario's second block.
         duals = np.array(found.row_dual[count : 2 * count])[self.node[:, 1:2]]
         worth = -outlook.usual_price * float(duals.sum()) / len(self.node)
-        return Solution(last[self.node], last[count:].reshape(len(self.node), -1), worth)
+        worth += outlook.risk * self.hours[0] if borrowed[0] > 0 else 0
+        path = (whole - borrowed)[self.node]
+        return Solution(path, peaks.reshape(len(self.node), -1), worth)
 
     def _matrix(self, hours: np.ndarray) -> sparse.csr_array:
         count, eta = len(self.block), self.microgrid.settings.battery.one_way
         one = sparse.eye_array(count)
         follows = (self.node[:, 1:].ravel(), self.node[:, :-1].ravel())
         before = sparse.coo_array((np.ones(count - 1), follows), (count, count))
+        gained = one - before
         rows = [
-            [-one, one, one, -one, -one, one, None],  # meets the net load
-            [-eta * one, one / eta, None, None, None, None, one - before],  # counts the charge
+            [-one, one, one, -one, -one, one, None, None],  # meets the net load
+            [-eta * one, one / eta, *[None] * 4, -gained, gained],  # counts the charge
         ]
         if self.months:
             scenario, block = np.indices(self.node.shape).reshape(2, -1)
@@ -110,7 +117,7 @@ class Programme:
             peak = scenario * self.months + self.month[block]
             size = (len(each), len(self.node) * self.months)
             peaks = sparse.coo_array((-np.ones(len(each)), (each, peak)), size)
-            rows = [*([*row, None] for row in rows), [None, None, power, *[None] * 4, peaks]]
+            rows = [*([*row, None] for row in rows), [None, None, power, *[None] * 5, peaks]]
         return sparse.block_array(rows, format="csr")
 
     def _pose(self, outlook: Outlook, stored: float) -> Energies:
@@ -118,7 +125,7 @@ class Programme:
         battery, grid = self.microgrid.settings.battery, self.microgrid.settings.grid
         net, count = self._energies(outlook.net), len(self.block)
         most, peaks = self._most(outlook, net, stored), outlook.peaks[:, : self.months].ravel()
-        empty = np.full(count, min(battery.min_soc * battery.kwh, stored))
+        empty = np.full(count, min(battery.min_soc * battery.kwh, stored) + outlook.reserve)
         lower = np.concatenate([np.zeros((len(most) - 1) * count), empty, peaks])
         upper = np.concatenate([*most, peaks + np.inf])
         cost = np.multiply(self._costs(outlook, net), self.weight)
@@ -148,7 +155,8 @@ class Programme:
         sold = np.clip(discharged - net, 0, outlet[self.block] * self.hours)
         spilled, unserved = np.maximum(-net - sold, turned_off), np.maximum(net - bought, 0)
         full = np.full(len(net), max(battery.max_soc * battery.kwh, stored))
-        return Energies(charged, discharged, bought, sold, spilled, unserved, full)
+        borrowed = np.full(len(net), outlook.reserve)
+        return Energies(charged, discharged, bought, sold, spilled, unserved, borrowed, full)
 
     def _turning_off_pays(self, outlook: Outlook) -> np.ndarray:
         return (outlook.price < 0)[self.block]
@@ -161,6 +169,7 @@ class Programme:
         unserved = np.maximum(self.microgrid.unserved_price(outlook.price)[self.block], buy)
         unserved += usual * LATE + grid.peak_price / self.hours
         late = usual * self.lateness
+        left = np.where(self.block == self.block[-1], outlook.worth, 0)
         return Energies(
             charged=np.zeros(len(net)),
             discharged=battery.wear + burn + LATE * usual / 100,
@@ -168,7 +177,8 @@ class Programme:
             sold=late - sell,
             spilled=late + spill,
             unserved=late + unserved,
-            stored=np.where(self.block == self.block[-1], -outlook.worth, 0),
+            borrowed=outlook.risk * self.hours + left,
+            stored=-left,
         )
 
     def _prices(self, outlook: Outlook, net: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -36,7 +36,7 @@ class Prices:
         column = column.groupby(60 * local.hour + local.minute).ffill().ffill().bfill()
         value = np.where(np.isnan(fixed), column, fixed)
         if np.isnan(value).any():
-            _note_unpriced(name, np.isfinite(value).any(), settings, notes)
+            _note_unpriced(name, bool(np.isfinite(value).any()), settings, notes)
         return cls(np.nan_to_num(value, nan=_UNSTATED[name]), np.isfinite(fixed), guessed)
 
 
