@@ -32,7 +32,7 @@ class StoredForecasts:
         rank = self.miss[then].argsort(axis=0, kind="stable").argsort(axis=0)
         levels = (np.arange(len(then)) + 0.5) / len(then)
         spread = np.array([np.interp(levels, self.levels, q) for q in self.quantiles[:, issue].T]).T
-        return np.take_along_axis(spread, rank, axis=0)
+        return np.take_along_axis(_centred(spread, self.value[issue]), rank, axis=0)
 
 
 @dataclass
@@ -139,6 +139,13 @@ class StoredForecaster:
         """Once, however often a replay asks."""
         if not any((note.code, note.column) == (code, column) for note in self.notes):
             self.notes.add(code, f"{self.folder}: {text}", column)
+
+
+def _centred(spread: np.ndarray, value: np.ndarray) -> np.ndarray:
+    """With the model's own prediction as their mean. What is never negative stays so."""
+    mean = spread.mean(axis=0)
+    scalable = (mean > 0) & (spread.min(axis=0) >= 0) & (value >= 0)
+    return np.where(scalable, spread * value / np.where(scalable, mean, 1), spread + value - mean)
 
 
 def _extended(table: Table, length: int) -> Table:
