@@ -239,3 +239,28 @@ def test_the_starting_charge_saves_nothing_and_a_peak_is_paid_twelve_times_a_yea
     assert 0.8 * most < metrics["saving_per_year"] <= most + 1e-6
     (seasons,) = (note for note in metrics["notes"] if note.code == "missing seasons")
     assert "summer (June to August)" in seasons
+
+
+def test_days_without_generation_are_whole_gaps_and_unpriced_days_are_not_replayed():
+    rows = home(10)
+    rows.loc[rows["time"] > "2021-03-08 02:00Z", "ac_power"] = np.nan
+    rows.loc[rows["time"] < "2021-03-05 00:00Z", "price"] = np.nan
+    metrics = compare(microgrid(rows), None).metrics
+    assert metrics["from"].startswith("2021-03-05T00") and metrics["days"] < 4
+    assert any(note.code == "gaps" and "2021-03-08" in note for note in metrics["notes"])
+
+
+def test_a_charge_that_the_grid_could_not_give_costs_as_much_as_on_an_island():
+    rows = hours(load=np.full(72, 100.0), price=np.full(72, 0.25))
+    for limit in (0, 1):
+        site = microgrid(rows, "battery.initial=1", f"grid.import_limit={limit}")
+        assert compare(site, "2021-01-05").metrics["saving"] == pytest.approx(0, abs=0.01)
+
+
+@pytest.mark.parametrize("keys", ["min_soc=0.5 initial=0", "max_soc=0.5 initial=1"])
+def test_hindsight_is_cheapest_from_a_charge_outside_its_range(keys):
+    site = microgrid(home(5), *(f"battery.{key}" for key in keys.split()))
+    costs = {
+        name: each["cost"] for name, each in compare(site, "2021-03-03").metrics["policies"].items()
+    }
+    assert costs["hindsight"] <= min(costs.values()) + 1e-6

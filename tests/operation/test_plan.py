@@ -281,3 +281,14 @@ def test_a_plan_needs_no_history_and_no_site(count):
 def test_bad_input_is_told_what_to_change(change, keys, message):
     with pytest.raises(pvnn.PvnnError, match=message):
         pvnn.plan(change(home()), 0.5, overrides=keys)
+
+
+def test_a_meter_that_measures_the_battery_too_gives_the_same_plan():
+    rows, now = home(6), "2021-03-06T08:00"
+    battery = np.random.default_rng(0).normal(0, 2000, len(rows))
+    metered = rows.assign(
+        grid_power=rows["load"] - rows["ac_power"] + battery, battery_power=battery
+    )
+    pd.testing.assert_frame_equal(
+        plan(metered.drop(columns="load"), 0.2, now), plan(rows, 0.2, now)
+    )

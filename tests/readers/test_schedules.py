@@ -38,3 +38,10 @@ def test_prices_that_change_their_rate_and_a_day_of_25_hours(read):
     days = pd.date_range("2021-10-29", periods=4, tz="Europe/Berlin")
     found = read(pd.DataFrame({"price": [1, 2, 3, 4]}, days), at_meters_step=True).frame
     assert list(found.dropna()["price"]) == [3] * 100 + [4] * 4
+
+
+def test_a_booking_lasts_an_hour_and_a_short_one_counts_by_its_share(read):
+    nightly = pd.DataFrame({"planned_load": 3000.0}, METER[[8, 56]])
+    assert read(nightly, at_meters_step=True).frame["planned_load"].sum() == 2 * 4 * 3000
+    short = pd.DataFrame({"planned_load": 8000.0}, METER[8:10])
+    assert list(read(short, meter=METER[::4]).frame["planned_load"].dropna()) == [4000]

@@ -178,7 +178,11 @@ class Forecast(Task):
             issues = issues[np.random.default_rng(0).random(len(issues)) < share]
         horizon = np.tile(np.arange(1, self.horizon + 1), len(issues))
         samples = self._issue(history, np.repeat(issues, self.horizon), horizon)
-        return samples.take(np.isfinite(samples.observed)) if scoring else samples
+        if not scoring:
+            return samples
+        # Nights count as zero, but not those of other columns' rows after the target has ended.
+        measured = samples.row <= np.flatnonzero(table.frame[self.target].notna()).max(initial=0)
+        return samples.take(np.isfinite(samples.observed) & measured)
 
     def issued(self, table: Table) -> Callable[[np.ndarray, np.ndarray], Samples]:
         """A function from rows of issue and horizons to their samples, for a table without gaps."""

@@ -15,6 +15,7 @@ from pvnn.models._predictor import Predictor
 from pvnn.models._predictor.format_1 import Intervals
 
 _PERCENTS, _FORMAT_1_PERCENTS = (2.5, 10, 30, 50, 70, 90, 97.5), (10, 90)
+_TOLD_BY_THE_PLAN = ("newest measurement", "stale measurements")  # from the rows as they came
 _GAIN_DAYS = 14  # over which the power is held against a forecast's irradiance
 
 
@@ -45,7 +46,7 @@ class StoredForecaster:
 
     def __post_init__(self) -> None:
         task = self.predictor.task
-        if not (task.looks_back or task.from_forecast) or not isinstance(task, Forecast | DayAhead):
+        if task.runs_free or not (task.looks_back or task.from_forecast):
             raise PvnnError(
                 f"controller.models: {self.folder} is of the task {task.kind}; give what "
                 "`pvnn fit day-ahead` or `pvnn fit forecast` wrote"
@@ -97,11 +98,13 @@ class StoredForecaster:
         percents = [100 * level for level in levels if level not in (0.1, 0.9)]
         try:
             _, answers, notes = self.predictor.answer(table, percents)
-        except PvnnError as error:  # such as a weather forecast that stopped long ago
-            self._note("no forecast", f"{error}. The quick forecast stands in.")
+        except PvnnError:
+            needed = ", ".join(self.predictor.ranges)
+            self._note("no forecast", f"lacks recent {needed}, so the quick forecast stands in.")
             return
         for note in notes:
-            self._note(note.code, note.text, note.column)
+            if note.code not in _TOLD_BY_THE_PLAN:
+                self._note(note.code, note.text, note.column)
         columns = ["prediction", *(f"p{100 * level:g}" for level in levels)]
         reach = pd.Timedelta(seconds=task.lead_seconds or DAY.total_seconds()) // table.step
         found[..., :reach] = answers[columns].to_numpy().T[:, rows[:, :reach]]

@@ -29,7 +29,7 @@ def bill(microgrid: Microgrid, schedule: pd.DataFrame) -> dict[str, float]:
     }
     cost, days = sum(costs.values()), len(rows) / microgrid.day
     used = max(microgrid.initial - rows["soc"].iloc[-1] * settings.battery.kwh, 0.0)
-    refill = used * _price_of_charge(microgrid, rows)
+    refill = _cost_of_charge(microgrid, rows, used)
     # Bought evenly over the replay, that charge would have raised each month's peak by this.
     refill_kw = min(used * settings.battery.one_way / (24 * days), microgrid.import_limit)
     # A peak is paid once a month, however few of its days were replayed.
@@ -69,14 +69,18 @@ def season_notes(microgrid: Microgrid, rows: np.ndarray) -> Notes:
     return notes
 
 
-def _price_of_charge(microgrid: Microgrid, rows: pd.DataFrame) -> float:
-    """Of a stored kWh: bought at a usual day's lowest price, unless it is worth less than that."""
-    eta = microgrid.settings.battery.one_way
-    price = rows["price"]
-    if microgrid.import_limit == 0:
-        return eta * float(microgrid.unserved_price(price.to_numpy()).mean())
+def _cost_of_charge(microgrid: Microgrid, rows: pd.DataFrame, used: float) -> float:
+    """Bought at a usual day's lowest price, unless it is worth less than that.
+
+    What the import limit left no room for has stood in for load that would have gone unserved.
+    """
+    eta, price = microgrid.settings.battery.one_way, rows["price"]
+    room = microgrid.import_limit - rows["grid_power"].clip(lower=0) / 1000
+    bought = min(used, eta * microgrid.hours * room.sum())
     cheapest = price.groupby((rows.index - rows.index[0]) // microgrid.day).min().median()
-    return max(min(cheapest / eta, price.max() * eta), 0.0)
+    usual = max(min(cheapest / eta, price.max() * eta), 0.0)
+    unserved = eta * float(microgrid.unserved_price(price.to_numpy()).mean())
+    return bought * usual + (used - bought) * unserved
 
 
 def _rounded(money: float) -> float:

@@ -93,7 +93,8 @@ def _first_row(
     day, stop, seen = microgrid.day, int(microgrid.given[-1]) + 1, forecasters.fitted_until
     unseen = 0 if seen is None else int(microgrid.times.searchsorted(seen, "right"))
     if start is None:
-        first = max(min(_LEARNING_DAYS, stop // 4 // day) * day, unseen)
+        priced = int(np.argmin(microgrid.imports.guessed[:stop]))
+        first = max(min(_LEARNING_DAYS, stop // 4 // day) * day, unseen, priced)
     else:
         first = int(microgrid.times.searchsorted(start_of(start, microgrid.table)))
     if first < unseen or unseen >= stop:
@@ -106,21 +107,15 @@ def _first_row(
 
 
 def _record_notes(microgrid: Microgrid, first: int, stop: int) -> Notes:
-    notes = Notes()
-    for name, prices in (("price", microgrid.imports), ("export_price", microgrid.exports)):
-        if len(rows := first + np.flatnonzero(prices.guessed[first:stop])):
-            since = place_text(microgrid.times[rows[0]], microgrid.table)
-            text = (
-                f"{len(rows):,} steps lack their {name}, the first at {since}, and take an "
-                "earlier day's."
-            )
-            notes.add("filled prices", text, name, len(rows))
-    if gaps := int(np.isnan(microgrid.net[first:stop]).sum()):
+    notes = microgrid.lacking(first, stop, stop - 1)
+    if len(gaps := first + np.flatnonzero(np.isnan(microgrid.net[first:stop]))):
+        longest = max(np.split(gaps, np.flatnonzero(np.diff(gaps) > 1) + 1), key=len)
+        start, end = (place_text(microgrid.times[row], microgrid.table) for row in longest[[0, -1]])
         notes.add(
             "gaps",
-            f"{gaps:,} steps lack the load or the generation. The battery rests through them, and "
-            "no bill counts them.",
-            count=gaps,
+            f"{len(gaps):,} steps lack the load or the generation, the longest from {start} to "
+            f"{end}. The battery rests through them, and no bill counts them.",
+            count=len(gaps),
         )
     if (days := first // microgrid.day) < _FEW_DAYS:
         text = f"Only {days} days come before the replay, so it starts on poor forecasts."

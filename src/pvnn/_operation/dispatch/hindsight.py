@@ -13,7 +13,9 @@ from scipy import sparse
 
 from pvnn._operation.dispatch.microgrid import Microgrid
 from pvnn._operation.dispatch.orders import TINY, Order, Step
+from pvnn._operation.dispatch.peers import self_consumption
 from pvnn._operation.dispatch.programme import Energies, Outlook, Programme
+from pvnn._operation.dispatch.replay import after, as_it_came, first_step
 
 _LATENESS = 0.01  # of a plan's, so that the tie-break costs nothing that shows
 _KEPT_DAYS, _FURTHER_DAYS = 2, 2  # of each stretch; the further days only look ahead
@@ -43,30 +45,46 @@ class _Schedule(NamedTuple):
 
 def hindsight(microgrid: Microgrid, first: int, stop: int) -> Hindsight | None:
     """None if the solver finds no schedule."""
-    rows = first + np.flatnonzero(np.isfinite(microgrid.net[first:stop]))
+    step, stored, grid = first_step(microgrid, first), {}, {}
+    while step.row < stop and not step.is_in_range:  # as every way does, it leads that back first
+        row, flows = step.row, np.zeros(2)
+        if np.isfinite(microgrid.net[row]):
+            flows = np.ravel(step.carry_out(self_consumption(step), as_it_came(step)))
+        step = after(step, *flows)
+        stored[row], grid[row] = step.stored, flows[1]
+    rows = step.row + np.flatnonzero(np.isfinite(microgrid.net[step.row : stop]))
+    parts = _schedules(step, rows) if len(rows) else []
+    if parts is None:
+        return None
+    path = [kwh for part in parts for kwh in part.energies.stored]
+    bought = [kwh for part in parts for kwh in part.energies.bought - part.energies.sold]
+    stored |= dict(zip(rows.tolist(), path, strict=True))
+    grid |= dict(zip(rows.tolist(), np.divide(bought, microgrid.hours), strict=True))
+    return Hindsight(stored, grid, all(part.proven for part in parts))
+
+
+def _schedules(step: Step, rows: np.ndarray) -> list[_Schedule] | None:
+    """One for all the rows, or else one for each stretch."""
+    microgrid, stored = step.microgrid, step.stored
     month = microgrid.month[rows] - microgrid.month[rows[0]]
-    peaks, stored = np.zeros(month.max() + 1), microgrid.initial
+    peaks = np.append(step.peak, np.zeros(month.max()))
     whole = _Exact(microgrid, rows, peaks, stored)
     if (found := whole.schedule(whole_numbers=False)) is None:
         return None
-    parts = [found]
-    if whole.has_opposite_flows(found.energies):
-        peaks[: len(found.peaks)], parts = found.peaks, []
-        kept, further = _KEPT_DAYS * microgrid.day, _FURTHER_DAYS * microgrid.day
-        for start in range(0, len(rows), kept):
-            stretch = rows[start : start + kept + further]
-            part = _Exact(microgrid, stretch, peaks[month[start] :], stored).schedule(True)
-            if part is None:
-                return None
-            parts.append(part._replace(energies=Energies(*np.array(part.energies)[:, :kept])))
-            stored = parts[-1].energies.stored[-1]
-    path = np.concatenate([part.energies.stored for part in parts])
-    grid = np.concatenate([part.energies.bought - part.energies.sold for part in parts])
-    return Hindsight(
-        dict(zip(rows.tolist(), path.tolist(), strict=True)),
-        dict(zip(rows.tolist(), (grid / microgrid.hours).tolist(), strict=True)),
-        all(part.proven for part in parts),
-    )
+    if not whole.has_opposite_flows(found.energies):
+        return [found]
+    peaks[: len(found.peaks)], parts = found.peaks, []
+    kept, further = _KEPT_DAYS * microgrid.day, _FURTHER_DAYS * microgrid.day
+    for start in range(0, len(rows), kept):
+        stretch = rows[start : start + kept + further]
+        part = _Exact(microgrid, stretch, peaks[month[start] :], stored).schedule(
+            whole_numbers=True
+        )
+        if part is None:
+            return None
+        parts.append(part._replace(energies=Energies(*np.array(part.energies)[:, :kept])))
+        stored = parts[-1].energies.stored[-1]
+    return parts
 
 
 class _Exact(Programme):

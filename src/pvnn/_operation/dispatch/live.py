@@ -14,6 +14,7 @@ from pvnn._operation.dispatch.controller import Controller
 from pvnn._operation.dispatch.microgrid import Microgrid
 from pvnn._operation.dispatch.orders import Order, Step
 from pvnn._operation.dispatch.planner import Planner
+from pvnn._operation.dispatch.powers import with_load
 from pvnn._operation.dispatch.programme import Outlook
 from pvnn._operation.dispatch.replay import after, as_it_came, replay
 from pvnn._operation.dispatch.scenarios import Forecasters
@@ -35,7 +36,7 @@ def plan(
     """
     if not peak >= 0:
         raise PvnnError(f"the peak is {peak}; give the month's highest import so far, in W")
-    known = present.known_at(table, now)
+    known = present.known_at(with_load(table), now)
     microgrid = Microgrid.of(known, settings, now)
     row, hours = int(microgrid.given[-1]), microgrid.hours
     if now is not None:

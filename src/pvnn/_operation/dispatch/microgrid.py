@@ -7,7 +7,7 @@ import pandas as pd
 
 from pvnn._core.errors import PvnnError
 from pvnn._core.notes import Notes
-from pvnn._core.table import Table
+from pvnn._core.table import Table, place_text
 from pvnn._operation.dispatch import powers
 from pvnn._operation.dispatch.settings import Settings
 from pvnn._operation.dispatch.tariff import Prices, local_times
@@ -43,7 +43,7 @@ class Microgrid:
     def of(cls, table: Table, settings: Settings, until: pd.Timestamp | None = None) -> "Microgrid":
         """The table gets empty rows up to `until`."""
         notes = Notes(table.notes)
-        table, given = _regular(table, until)
+        table, given = _regular(powers.with_load(table), until)
         assert table.step is not None
         day, frame, signs = DAY // table.step, table.frame, powers.signs_of(table, notes)
         times = pd.date_range(
@@ -130,6 +130,31 @@ class Microgrid:
             for prices in (self.imports, self.exports)
         )
         return price, export_price
+
+    def lacking(self, first: int, stop: int, forecast: int) -> Notes:
+        """Of these rows' prices, and of weather forecasts that end before the row `forecast`."""
+        notes, table = Notes(), self.table
+        for name, prices in (("price", self.imports), ("export_price", self.exports)):
+            if len(rows := first + np.flatnonzero(prices.guessed[first:stop])):
+                start = self.times[rows[0]]
+                if last := table.before(start).last_of(name):
+                    how = f"after that of {place_text(last, table)}, and take an earlier day's"
+                else:
+                    how = (
+                        f"from {place_text(start, table)} on, and take the first one that there is"
+                    )
+                notes.add(
+                    "filled prices",
+                    f"{len(rows):,} steps lack their {name} {how}.",
+                    name,
+                    len(rows),
+                )
+        for name in table.leads:
+            last = table.last_of(name)
+            if last is None or last < self.times[forecast]:
+                end = f"ends at {place_text(last, table)}" if last else "has no recent values"
+                notes.add("no forecast", f"{name} {end}; later steps do without it.", name)
+        return notes
 
     def without_battery(self) -> "Microgrid":
         battery = self.settings.battery.model_copy(update={"capacity": 0.0})

@@ -86,6 +86,15 @@ class Step:
         return min(max(wish, lowest), highest)
 
     @property
+    def is_in_range(self) -> bool:
+        battery = self.microgrid.settings.battery
+        return (
+            battery.min_soc * battery.kwh - TINY
+            <= self.stored
+            <= battery.max_soc * battery.kwh + TINY
+        )
+
+    @property
     def free_import(self) -> float:
         """The kW that raise no month's peak price."""
         return self.peak if self.microgrid.settings.grid.peak_price else np.inf

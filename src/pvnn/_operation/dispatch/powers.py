@@ -10,6 +10,7 @@ from pvnn._tasks.history import DAY
 from pvnn.physics._sun import position
 
 _BRIDGED = pd.Timedelta(hours=2)
+_TWILIGHT = pd.Timedelta(hours=3)  # of daylight; a logger that misses more has stopped, not slept
 _DARK_ZENITH = 88.0  # degrees
 _REVERSED = -0.25  # a mean below this share of the mean size shows a reversed sign
 _SETTLED_DAYS = 7 / 3  # of positive readings, before the highest so far can judge a glitch
@@ -17,6 +18,21 @@ _SPIKE, _DIP = 20.0, -0.5  # times the highest reading so far
 _LEAST_IMPORTS = 0.05  # of a net meter's rows
 _OFTEN_NEGATIVE = 0.02  # of the rows of a load that is given beside its generation
 _SHOWN = 0.5  # of a planned load; where the meter reads less, it does not measure that load
+
+
+def with_load(table: Table) -> Table:
+    """Where the meter at the grid measures the battery too, the load is what is left of it."""
+    frame = table.frame
+    if "load" in frame or "grid_power" not in frame:
+        return table
+    if "battery_power" not in frame:
+        raise PvnnError(
+            f"{table.name}: grid_power needs battery_power beside it; without a battery, map the "
+            "meter as load"
+        )
+    generation = [name for name, sign in signs_of(table, Notes()).items() if sign < 0]
+    load = frame["grid_power"] - frame["battery_power"] + frame[generation].fillna(0).sum(axis=1)
+    return table.with_frame(frame.drop(columns=["grid_power", "battery_power"]).assign(load=load))
 
 
 def signs_of(table: Table, notes: Notes) -> dict[str, int]:
@@ -47,7 +63,9 @@ def cleaned(table: Table, name: str, may_be_net: bool, notes: Notes) -> pd.Serie
         )
     values = values.mask(glitches)
     if name in POWERS and table.site:
-        values = values.mask(values.isna() & _is_dark(table), 0.0)
+        dark = _is_dark(table)
+        missed = (values.isna() & ~dark).groupby(values.notna().cumsum()).cumsum()
+        values = values.mask(values.isna() & dark & (missed <= _TWILIGHT // table.step + 1), 0.0)
     bridged = values.ffill(limit=_BRIDGED // table.step) if table.step <= _BRIDGED else values
     filled = (bridged.notna() & values.isna()).loc[: table.frame["load"].last_valid_index()].sum()
     if filled:
@@ -100,7 +118,11 @@ def _check_sign(table: Table, name: str, values: pd.Series, may_be_net: bool, no
     elif table.site and (values[_is_dark(table)] < 0).sum() > (values[_is_dark(table)] > 0).sum():
         notes.add("sign", f"load shows exports by night; {remedy}.", name)
     else:
-        notes.add("net meter", "load is taken as a net meter's: import less export.", name)
+        text = (
+            "load is taken as a net meter's: import less export. If that meter measures a battery "
+            "too, give grid_power and battery_power instead."
+        )
+        notes.add("net meter", text, name)
 
 
 def _is_dark(table: Table) -> np.ndarray:

@@ -12,6 +12,7 @@ from pvnn._operation.dispatch.microgrid import LONGEST_SPARSE, Microgrid, step_o
 from pvnn._tasks.history import DAY
 
 _OLDEST = 20 * 365 * DAY  # a record that ended longer ago shows a slip in the year
+_TRUSTED_HOURS = 18  # that a weather forecast must reach ahead, or a note says so
 _JITTER = 0.1  # of a step, by which a row's time may be late
 
 
@@ -77,16 +78,7 @@ def guesses(table: Table, microgrid: Microgrid, row: int, now: pd.Timestamp | No
             code = "no latest generation" if now is None else "stale measurements"
             text = f"The last {name} is that of {when(last)}; the later ones are guessed."
             notes.add(code, text, name, len(lacking))
-    for name, prices in (("price", microgrid.imports), ("export_price", microgrid.exports)):
-        guessed = row + np.flatnonzero(prices.guessed[row : row + microgrid.day])
-        if len(guessed):
-            before = table.before(times[guessed[0]]).last_of(name)
-            since = f"after that of {when(before)}" if before else f"at {when(times[guessed[0]])}"
-            text = f"{len(guessed):,} steps lack their {name} {since}, and take an earlier day's."
-            notes.add("filled prices", text, name, len(guessed))
-    for name in table.leads:
-        if (last := table.last_of(name)) is not None and last < times[row]:
-            notes.add("no forecast", f"{name} ends at {when(last)}; the plan does without.", name)
+    notes += microgrid.lacking(row, row + microgrid.day, row + _TRUSTED_HOURS * microgrid.day // 24)
     if now is None and times[row + 1] <= pd.Timestamp.now("UTC"):
         text = (
             f"The first step, from {when(times[row])}, is already over. To decide the one that "

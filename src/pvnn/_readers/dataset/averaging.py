@@ -18,7 +18,7 @@ def aligned(
     tables: list[Series], wanted: pd.Timedelta | None, at: str, notes: Notes
 ) -> list[Series]:
     if wanted is not None:
-        tables = [held(table, wanted) for table in tables]
+        tables = [held(table, wanted, notes) for table in tables]
     elif finer := meters_step(tables):
         notes.add(
             "slow schedule",
@@ -114,6 +114,8 @@ def _averaged(table: Series, edges: np.ndarray, step: int, notes: Notes) -> Seri
         counted = starting if name in SCHEDULED else weights
         weight = np.bincount(slot, counted * known, len(edges))[kept]
         total = np.bincount(slot, counted * np.where(known, values, 0), len(edges))[kept]
+        if name == "planned_load":  # where there is none, it is zero
+            weight = 1.0 * (weight > 0)
         covered = weight > 0.5 + 1e-9
         columns[name] = np.divide(total, weight, out=np.full(len(kept), np.nan), where=covered)
         thin += int((~covered & (weight > 0)).sum())

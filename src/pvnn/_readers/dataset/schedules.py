@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from pvnn._core.notes import Notes
 from pvnn._core.table import SCHEDULED
 from pvnn._readers.sources.series import Series, frame_of
-from pvnn._readers.times.zones import DAY
+from pvnn._readers.times.zones import DAY, describe_step
 
+_BOOKING = pd.Timedelta(hours=1)  # that a lone planned load lasts
 _LONGEST = 1.15  # of the usual length: a day on which the clocks go back, or a long month
 
 
@@ -24,7 +26,7 @@ def meters_step(tables: list[Series]) -> pd.Timedelta | None:
     return max(steps)
 
 
-def held(table: Series, step: pd.Timedelta) -> Series:
+def held(table: Series, step: pd.Timedelta, notes: Notes) -> Series:
     """A slower schedule with each value repeated at this step. Any other table stays as it is."""
     if not is_schedule(table) or table.step is None or table.step <= step:
         return table
@@ -33,6 +35,13 @@ def held(table: Series, step: pd.Timedelta) -> Series:
     if table.step.value >= DAY:
         gaps = np.append(np.diff(times), table.step.value)
         spans = np.where(gaps <= _LONGEST * spans, gaps, spans)
+    if table.variables == ["planned_load"] and table.step > (booking := max(_BOOKING, step)):
+        text = (
+            f"{table.name}: its rows lie far apart, so each planned_load lasts "
+            f"{describe_step(booking.value)}; give a longer one a row for each"
+        )
+        notes.add("resampled", text, "planned_load")
+        spans = np.minimum(spans, booking.value)
     parts = np.ceil(spans / step.value).astype(int)
     source = np.repeat(np.arange(len(times)), parts)
     place = np.arange(len(source)) - np.repeat(np.cumsum(parts) - parts, parts)
