@@ -28,7 +28,7 @@ lowest:  ## the tests, on the lower bound of each dependency in pyproject.toml
 	$(PYTHON) -m venv --clear --upgrade-deps .venv/lowest
 	sed -n '/^dependencies/,/^\[dependency-groups/s/.*"\([a-z0-9.-]*\)>=\([0-9.]*\).*/\1==\2/p' \
 	  pyproject.toml > .venv/lowest/bounds.txt
-	.venv/lowest/bin/pip install --quiet -c .venv/lowest/bounds.txt --group dev -e ".[slurm]"
+	.venv/lowest/bin/pip install --quiet -c .venv/lowest/bounds.txt --group dev -e ".[onnx,slurm]"
 	OMP_NUM_THREADS=1 .venv/lowest/bin/pytest -n 2 --dist loadfile --no-loadscope-reorder $(TESTS)
 
 bench: .venv/ready
@@ -46,6 +46,6 @@ bench: .venv/ready
 
 lock:  ## resolve pyproject.toml afresh, and pin what that gives
 	$(PYTHON) -m venv --clear --upgrade-deps .venv
-	"$(BIN)/pip" install --quiet --group dev -e ".[slurm]"
+	"$(BIN)/pip" install --quiet --group dev -e ".[onnx,slurm]"
 	{ echo "# Exact versions for Python 3.11, written by \`make lock\`."; \
 	  "$(BIN)/pip" freeze --all --exclude pip --exclude-editable | sed 's/+cpu$$//' | grep -viE '^(nvidia|triton|cuda)'; } > requirements.lock

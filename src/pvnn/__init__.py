@@ -1,7 +1,8 @@
 """Photovoltaic modelling from real files.
 
 `inspect` describes a site's files, and `read` turns them into one table. `fit` trains and ranks
-models on it, and `predict` uses the best. `monitor` holds new measurements against that model.
+models on it, and `predict` uses the best. `monitor` holds new measurements against that model,
+and `export` writes a network as ONNX.
 `backtest` replays regular fits, `refit` replaces a model that is beaten, and `register` hands it to
 MLflow. In a workspace, `add` brings in a plant and `run` runs them all.
 `dispatch` replays a battery on forecasts, and `plan` says what it should do now. `simulate` runs a
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
         add,
         backtest,
         dispatch,
+        export,
         fit,
         inspect,
         monitor,
@@ -39,6 +41,7 @@ __all__ = [
     "add",
     "backtest",
     "dispatch",
+    "export",
     "fit",
     "inspect",
     "models",

@@ -17,6 +17,7 @@ __all__ = [
     "add",
     "backtest",
     "dispatch",
+    "export",
     "fit",
     "inspect",
     "monitor",
@@ -127,6 +128,27 @@ def predict(
     return predictions
 
 
+def export(
+    folder: _Path, out: _Path, *, model: str | None = None, trust_code: bool = False
+) -> pd.DataFrame:
+    """Write a stored network to the ONNX file `out`, and rows to check it by to NAME.check.csv.
+
+    Returns each input's and output's `name`, `unit` and `meaning`, in their order.
+    """
+    from pvnn._core.files import atomic
+    from pvnn._core.spreadsheet import write_predictions
+    from pvnn._operation.export.onnx_file import exported
+    from pvnn.models._predictor import load
+
+    if (path := Path(out)).suffix != ".onnx":
+        raise PvnnError(f"{out}: a network is written as .onnx; use that ending")
+    found = exported(load(Path(folder), model, trust_code), Path(folder))
+    with atomic(path) as scratch:
+        scratch.write_bytes(found.onnx)
+        write_predictions(found.check, path.with_suffix(".check.csv"))
+    return found.signals
+
+
 def simulate(
     name: str, data: Data | None = None, out: _Path | None = None, *, overrides: Sequence[str] = ()
 ) -> pd.DataFrame:
@@ -223,21 +245,21 @@ def monitor(
     `monitor(folder, data)` holds them against the model in `folder` instead.
     Lost energy is in Wh. The owner's figures and the model's health are in `attrs["metrics"]`.
     With `out`, the files and the MLflow run of `pvnn monitor` are written too.
+    With a model of I-V curves, it returns each curve's `kind` and `lost_share` instead.
     """
     from pvnn._api.folders import monitor_into
     from pvnn._api.watching import watch
-    from pvnn._core import configs, outputs
+    from pvnn._core import configs
+    from pvnn._operation.diagnosis.diagnosis import Diagnosis
 
     if data is None:
         folder, data = None, folder
     config = configs.operation("monitor", overrides)
     found = watch(folder, data, start, config, model, trust_code)
-    metrics, events = found.metrics, found.events
-    if out is not None:
-        with outputs.replacing(Path(out), outputs.WATCH) as draft:
-            metrics = monitor_into(draft.staging, found, config, Path(out))
-    events.attrs["metrics"] = with_texts(metrics)
-    return events
+    metrics = found.metrics if out is None else monitor_into(Path(out), found, config)
+    rows = found.curves.reset_index(drop=True) if isinstance(found, Diagnosis) else found.events
+    rows.attrs["metrics"] = with_texts(metrics)
+    return rows
 
 
 def _frame(table: Table) -> pd.DataFrame:

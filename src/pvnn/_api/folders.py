@@ -17,6 +17,7 @@ from pvnn._core.spreadsheet import write_predictions
 from pvnn._core.table import Table, save_table, with_seconds
 
 if TYPE_CHECKING:
+    from pvnn._operation.diagnosis.diagnosis import Diagnosis
     from pvnn._operation.monitoring.watch import Watch
     from pvnn._operation.outlook import Outlook
     from pvnn._readers.dataset.growing import Growing
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from pvnn._tracking import Tracker
 
 _MONITOR_SCORES = ("lost_energy", "events", "new_events", "health.rmse", "health.coverage")
+_DIAGNOSIS_SCORES = ("curves", "faulty_curves")
 BACKTEST_SCORES = ("rmse", "mae", "skill", "coverage")
 DISPATCH_SCORES = ("saving", "share_of_possible_saving", "net_saving_per_year", "unserved_kwh")
 
@@ -70,27 +72,70 @@ def dispatch_experiment(table: Table, config: dict[str, Any]) -> str:
 
 
 def monitor_into(
-    folder: Path,
-    found: "Watch",
+    out: Path,
+    found: "Watch | Diagnosis",
     config: dict[str, Any],
-    earlier: Path,
     *,
     repeatable: bool = False,
     script: str | None = None,
 ) -> dict[str, Any]:
-    """The metrics. `earlier` is the folder of the last run, which need not exist.
+    """The metrics. A `repeatable` run on the last one's inputs is that again, with its alerts."""
+    from pvnn._operation.diagnosis.diagnosis import Diagnosis
 
-    A `repeatable` run on the last one's inputs is that run again, and has its alerts.
-    """
+    if isinstance(found, Diagnosis):
+        with outputs.replacing(out, outputs.DIAGNOSIS) as draft:
+            return _diagnosis_into(draft.staging, found, config, out, repeatable, script)
+    with outputs.replacing(out, outputs.WATCH) as draft:
+        return _watch_into(draft.staging, found, config, out, repeatable, script)
+
+
+def _diagnosis_into(
+    folder: Path,
+    found: "Diagnosis",
+    config: dict[str, Any],
+    earlier: Path,
+    repeatable: bool,
+    script: str | None,
+) -> dict[str, Any]:
+    from pvnn._operation.diagnosis.diagnosis import alerts
+    from pvnn._report.diagnosis import write_diagnosis
+
+    write_predictions(found.curves, folder / "curves.csv")
+    news = {"alerts": alerts(found.curves, earlier / "curves.csv")}
+    metrics = _with_news(found, news, earlier, repeatable)
+    experiment = config["study"] or f"{found.table.name} monitor"
+    tracker = tracker_for(experiment, _DIAGNOSIS_SCORES, inputs=[config, metrics])
+    name = f"to curve {found.curves['curve'].iloc[-1]}"
+    metrics = _publish(folder, metrics, config, found.table, _Run(tracker, name))
+    write_diagnosis(folder, found, metrics, script)
+    return metrics
+
+
+def _with_news(
+    found: "Watch | Diagnosis", news: dict[str, Any], earlier: Path, repeatable: bool
+) -> dict[str, Any]:
+    metrics: dict[str, Any] = found.metrics | {"data_hash": found.table.digest()} | news
+    last = content_of(earlier / "metrics.json")
+    if repeatable and all(last.get(key) == metrics[key] for key in ("data_hash", "answer")):
+        metrics |= {key: last[key] for key in news if key in last}
+    return metrics
+
+
+def _watch_into(
+    folder: Path,
+    found: "Watch",
+    config: dict[str, Any],
+    earlier: Path,
+    repeatable: bool,
+    script: str | None,
+) -> dict[str, Any]:
+    """`earlier` is the folder of the last run, which need not exist."""
     from pvnn._operation.monitoring.alerts import alerts
     from pvnn._report.monitoring import write_monitoring
 
     write_predictions(found.events, folder / "events.csv")
     news = alerts(found, earlier, None if repeatable else pd.Timestamp.now("UTC"))
-    metrics: dict[str, Any] = found.metrics | {"data_hash": found.table.digest()} | news
-    last = content_of(earlier / "metrics.json")
-    if repeatable and all(last.get(key) == metrics[key] for key in ("data_hash", "answer")):
-        metrics |= {key: last[key] for key in news if key in last}
+    metrics = _with_news(found, news, earlier, repeatable)
     experiment = config["study"] or f"{found.table.name} monitor"
     tracker = tracker_for(experiment, _MONITOR_SCORES, inputs=[config, metrics])
     name = f"to {found.table.frame['time'].iloc[-1]:%Y-%m-%d}"

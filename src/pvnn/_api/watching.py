@@ -7,13 +7,15 @@ from typing import Any
 from pvnn._core import configs
 from pvnn._core.errors import PvnnError
 from pvnn._core.table import Table
+from pvnn._operation.diagnosis.diagnosis import Diagnosis, diagnose
 from pvnn._operation.monitoring.settings import Settings
 from pvnn._operation.monitoring.starting import from_model, from_record
 from pvnn._operation.monitoring.watch import Watch
+from pvnn._operation.prediction import table_for
 from pvnn._quality import Settings as Quality
 from pvnn._quality import screen
 from pvnn._readers import Data
-from pvnn.models._predictor import Predictor
+from pvnn.models._predictor import Predictor, load
 
 _QUICK = ("task.references=[physical]", "split.folds=2")
 
@@ -25,7 +27,7 @@ def watch(
     config: dict[str, Any],
     model: str | None,
     trust_code: bool,
-) -> Watch:
+) -> Watch | Diagnosis:
     settings = Settings.of(config)
     if data is None or (folder is None and start is None):
         raise PvnnError(
@@ -33,7 +35,10 @@ def watch(
             "what `fit` wrote, and then the dataset"
         )
     if isinstance(folder, str | os.PathLike):
-        return from_model(Path(folder), data, settings, model, trust_code, start)
+        predictor = load(Path(folder), model, trust_code)
+        if predictor.task.of_curves:
+            return diagnose(predictor, Path(folder), table_for(predictor, data), settings, start)
+        return from_model(predictor, Path(folder), data, settings, start)
     if folder is not None or model:
         raise PvnnError("a stored model needs its folder before the dataset; name what `fit` wrote")
     return from_record(data, start, settings, _physical_model)

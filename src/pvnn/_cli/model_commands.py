@@ -1,4 +1,4 @@
-"""The commands that make and use models: fit, predict, train."""
+"""The commands that make and use models: fit, predict, export, train."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -44,6 +44,12 @@ def declare(commands: Commands) -> None:
     )
     trust_option(sub)
 
+    sub = command(commands, export, "write a network as ONNX, with rows to check a port against")
+    sub.add_argument("folder", type=Path, metavar="DIR", help="what `fit` wrote")
+    sub.add_argument("--out", type=Path, required=True, metavar="FILE.onnx")
+    sub.add_argument("--model", metavar="NAME", help="another than the selected one")
+    trust_option(sub)
+
     sub = command(
         commands,
         train,
@@ -87,6 +93,17 @@ def predict(options: Namespace) -> None:
     refuse_overwriting(options)
     write_predictions(predictions, options.out)
     console.say(f"{options.out}: {predictions['prediction'].count():,} predictions")
+
+
+def export(options: Namespace) -> None:
+    from pvnn import _api
+
+    signals = _api.export(
+        options.folder, options.out, model=options.model, trust_code=options.trust_code
+    )
+    for side, name, unit, meaning in signals.itertuples(index=False):
+        print(f"{side} {name}{f' ({unit})' if unit else ''}: {meaning}")
+    console.say(f"Wrote {options.out} and {options.out.with_suffix('.check.csv')}")
 
 
 def train(options: Namespace) -> None:

@@ -54,7 +54,7 @@ def declare(commands: Commands) -> None:
     sub.add_argument("--out", type=Path, metavar="FILE", help="by default, CSV is printed")
     trust_option(sub)
 
-    text = "watch a plant: what it lost, why, and whether its model still holds"
+    text = "watch a plant: what it lost, why, and whether its model holds; or diagnose I-V curves"
     sub = command(commands, monitor, text, f"{OVERRIDES} capacity=5000 (W).")
     sub.add_argument(
         "paths",
@@ -149,7 +149,7 @@ def monitor(options: Namespace) -> int:
     )
     metrics = events.attrs["metrics"]
     console.say_notes(metrics["notes"])
-    print(f"{metrics['answer']}\n{metrics['health']['advice']}")
+    print(metrics["answer"], metrics.get("health", metrics)["advice"], sep="\n")
     console.say(f"Report: {options.out / 'report.html'}")
     if options.alert and metrics["alerts"]:
         print("", *metrics["alerts"], sep="\n")

@@ -57,7 +57,7 @@ _NEEDS = {
     "predict": (*_TABLES, "pvnn._operation.outlook"),
     "index": _PAGES,
     "dispatch": (*_TRACKING, *_PAGES),
-    "monitor": (*_TRACKING, *_PAGES, "pvnn._operation.monitoring.starting", "alembic.script"),
+    "monitor": (*_TRACKING, *_PAGES, "pvnn._api.watching", "alembic.script"),
 }
 
 

@@ -182,16 +182,11 @@ def _monitor(
 ) -> None:
     """The pipeline has run the workspace's own modules already, so it trusts them."""
     from pvnn._api.folders import monitor_into
-    from pvnn._operation.monitoring.settings import Settings
-    from pvnn._operation.monitoring.starting import from_model
+    from pvnn._api.watching import watch
 
     settings = _settings(config)["config"]
-    found = from_model(results, input, Settings.of(settings), None, trust_code=True)
-    with outputs.replacing(out, outputs.WATCH) as draft:
-        metrics = monitor_into(
-            draft.staging, found, settings, out, repeatable=True, script=_link(script, out)
-        )
-    _say_answer(metrics)
+    found = watch(results, input, None, settings, None, trust_code=True)
+    _say_answer(monitor_into(out, found, settings, repeatable=True, script=_link(script, out)))
 
 
 def _index(

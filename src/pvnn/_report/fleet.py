@@ -94,7 +94,7 @@ def _add_study(row: Row, folder: Path, home: Path) -> None:
 
 def _add_watch(row: Row, folder: Path, home: Path) -> None:
     metrics = content_of(folder / "metrics.json")
-    if not metrics:
+    if "verdict" not in metrics:  # not run yet, or of I-V curves
         return
     row.watch = link_to(folder / "report.html", home)
     row.open_events = (row.open_events or 0) + metrics.get("open_events", 0)

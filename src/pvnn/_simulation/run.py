@@ -13,6 +13,7 @@ from pvnn._simulation import (
     datasets,
     microgrid,
     module,
+    shaded_string,
     weather_forecast,
 )
 from pvnn._simulation.plant import build_plant
@@ -20,6 +21,7 @@ from pvnn._simulation.results import Simulation
 
 _KINDS: dict[str, tuple[type[schema.Settings], Callable[..., Simulation]]] = {
     "module": (schema.ModuleSettings, module.run),
+    "shaded_string": (shaded_string.StringSettings, shaded_string.run),
     "converter": (schema.ConverterSettings, converter.run),
     "converter_steps": (converter_dynamics.StepSettings, converter_dynamics.steps),
     "converter_day": (converter_dynamics.DaySettings, converter_dynamics.day),

@@ -33,22 +33,9 @@ class IVCurve(Task):
         if self.target not in ("", "current"):
             raise PvnnError(f"the task iv-curve predicts current, not {self.target}")
         self.target = "current"
-        frame = table.frame
-        if table.is_curves:
-            require(table, ["voltage", "current"])
-            found = _curves.resample(
-                *(frame[n].to_numpy() for n in ("curve", "voltage", "current"))
-            )
-        elif set(_KEY_POINTS) <= set(frame):
-            frame = _numbered(frame)
-            found = _curves.reconstruct(*(frame[n].to_numpy() for n in ("curve", *_KEY_POINTS)))
+        found, each = cleaned_curves(table, self.points)
+        if not table.is_curves:
             table = replace(table, origin="reconstructed")
-        else:
-            raise PvnnError(
-                f"{table.name}: holds no I-V curves; map `curve`, `voltage` and `current`, "
-                f"or {', '.join(_KEY_POINTS)}, in the dataset file"
-            )
-        each = frame.drop(columns=list(_FROM_THE_CURVE), errors="ignore").groupby("curve").first()
         good = keep = found.status == "ok"
         for name, (low, high) in self.conditions.items():
             require(table, [name])
@@ -69,7 +56,7 @@ class IVCurve(Task):
             )
         if not keep.any():
             raise PvnnError(f"{table.name}: no curve is usable. {' '.join(self.notes)}")
-        long = each.iloc[np.repeat(np.flatnonzero(keep), self.points)].reset_index()
+        long = each.iloc[np.repeat(np.flatnonzero(keep), self.points)]
         return table.with_frame(
             long.assign(voltage=found.voltage[keep].ravel(), current=found.current[keep].ravel())
         )
@@ -112,6 +99,24 @@ class IVCurve(Task):
             axis=1
         )
         return samples.take(known.groupby(curve).transform("all").to_numpy())
+
+
+def cleaned_curves(table: Table, points: int) -> tuple[_curves.Curves, pd.DataFrame]:
+    """The curves on even grids, rebuilt where no pairs are given; and each one's conditions."""
+    frame = table.frame
+    if table.is_curves:
+        require(table, ["voltage", "current"])
+        found = _curves.resample(frame["curve"], frame["voltage"], frame["current"], points)
+    elif set(_KEY_POINTS) <= set(frame):
+        frame = _numbered(frame)
+        found = _curves.reconstruct(*(frame[n] for n in ("curve", *_KEY_POINTS)), points=points)
+    else:
+        raise PvnnError(
+            f"{table.name}: holds no I-V curves; map `curve`, `voltage` and `current`, "
+            f"or {', '.join(_KEY_POINTS)}, in the dataset file"
+        )
+    each = frame.drop(columns=list(_FROM_THE_CURVE), errors="ignore").groupby("curve").first()
+    return found, each.reset_index()
 
 
 def _numbered(frame: pd.DataFrame) -> pd.DataFrame:

@@ -17,6 +17,7 @@ from pvnn.models._network import ConvolutionalNetwork, Network
 from pvnn.models._optimizers import SGD, Adam, LevenbergMarquardt
 from pvnn.models._persistence import Blend, Persistence, SmartPersistence
 from pvnn.models._physical import Physical
+from pvnn.models._state_space import StateSpace
 from pvnn.models._trees import Trees
 
 __all__ = [
@@ -41,6 +42,7 @@ __all__ = [
     "Physical",
     "ResidualNARX",
     "SmartPersistence",
+    "StateSpace",
     "Trees",
     "Yesterday",
 ]

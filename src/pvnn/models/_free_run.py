@@ -16,11 +16,10 @@ from pvnn.models._narx import Recurrent
 from pvnn.models._narx_network import BOUND, NARXNetwork
 from pvnn.models._optimizers import LevenbergMarquardt, Optimizer
 from pvnn.models._perceptron import Batch
+from pvnn.models._scaled_series import SETTLING, ScaledSeries, training_rows, trimmed_mean
 
 _PARTS = 5  # of the record; each member stops its training on another
-_FEWEST_ROWS = 30
 _ENOUGH_ROWS = 3000
-_SETTLING = 500  # steps
 _WORSE = 2.5  # times the best member's squared error: one beyond this is left out
 
 
@@ -98,13 +97,9 @@ class FreeRunNARX(Recurrent):
         return [trials[0], *others]
 
     def _record(self, samples: Samples, trainer: Trainer) -> "_Record":
-        rows = samples.issue[-(self.max_rows or len(samples)) :] + 1
+        rows = training_rows(samples, self.max_rows)
         y = self.y_scale(samples.history["value"].to_numpy())
-        if len(rows) < _FEWEST_ROWS:
-            raise PvnnError(
-                f"a free run needs {_FEWEST_ROWS} rows to learn from, and has {len(rows)}"
-            )
-        series = _Series(y, self._drivers(samples), self.lead)
+        series = ScaledSeries(y, self._drivers(samples), self.lead)
         self.noise = series.noise_filter(rows, max(WARM_UP, self.delays))
         return _Record(series, rows, self.noise, self.steps, trainer)
 
@@ -119,64 +114,23 @@ class FreeRunNARX(Recurrent):
     def _closed_loop(self, samples: Samples, issues: np.ndarray, steps: int) -> np.ndarray:
         """Where nothing was measured, a run starts at rest under the first inputs."""
         history, runs = samples.history, []
-        series = _Series(
+        series = ScaledSeries(
             self.y_scale(history["filled"].to_numpy()), self._drivers(samples), self.lead
         )
         unknown = history["value"].ffill().isna().to_numpy()[issues]
         for network in self.networks:
             x = series.started(issues + 1, network.order, steps, self.noise)
             if unknown.any():
-                rest = np.repeat(x[unknown, :1], network.order + _SETTLING, axis=1)
+                rest = np.repeat(x[unknown, :1], network.order + SETTLING, axis=1)
                 x[unknown, : network.order, 0] = network.run(rest)[:, -1:]
             runs.append(np.column_stack([x[:, network.order - 1, 0], network.run(x)]))
-        # Of three or more, the highest and the lowest do not count: one loop may have latched.
-        return np.sort(runs, axis=0)[1:-1].mean(axis=0) if len(runs) > 2 else np.mean(runs, axis=0)
-
-
-class _Series(NamedTuple):
-    """Scaled target and inputs."""
-
-    y: np.ndarray
-    u: np.ndarray
-    lead: int
-
-    def runs(self, firsts: np.ndarray, before: int, steps: int) -> np.ndarray:
-        """(runs, before + steps, 1 + inputs), around each run's first step."""
-        places, last = firsts[:, None] + np.arange(-before, steps), len(self.y) - 1
-        return np.dstack(
-            [self.y[places.clip(0, last)], self.u[(places + self.lead - 1).clip(0, last)]]
-        )
-
-    def started(self, firsts: np.ndarray, order: int, steps: int, noise: np.ndarray) -> np.ndarray:
-        """The same for a network, with the noise taken off the targets that it starts from."""
-        x = self.runs(firsts, order, steps)
-        window = self.runs(firsts, len(noise), 0).transpose(0, 2, 1).reshape(len(x), -1)
-        x[:, :order, 0] -= np.nan_to_num(window @ noise[-order:, :-1].T + noise[-order:, -1])
-        return x
-
-    def noise_filter(self, rows: np.ndarray, length: int) -> np.ndarray:
-        """The linear map from the rows before a start, and 1, to the noise on their targets.
-
-        It is Wiener's: what the inputs leave unexplained is split into principal components, of
-        which the weakest show the noise. Without it, two noisy rows would set a run's first slope.
-        """
-        windows = self.runs(rows, length, 0).transpose(0, 2, 1).reshape(len(rows), -1)
-        windows = np.column_stack([windows, np.ones(len(rows))])[np.isfinite(windows).all(axis=1)]
-        targets, inputs = windows[:, :length], windows[:, length:]
-        unexplained = np.hstack(
-            [np.eye(length), -np.linalg.lstsq(inputs, targets, rcond=1e-4)[0].T]
-        )
-        if len(windows) < 3 * windows.shape[1]:
-            return 0 * unexplained
-        sizes, shapes = np.linalg.eigh(np.cov(unexplained @ windows.T))
-        share = np.clip(2 * sizes[length // 3] / np.maximum(sizes, 1e-300), 0, 1)
-        return shapes * share @ shapes.T @ unexplained
+        return trimmed_mean(np.array(runs))
 
 
 class _Record(NamedTuple):
     """The scaled series, and the places in it that training may see."""
 
-    series: _Series
+    series: ScaledSeries
     rows: np.ndarray
     noise: np.ndarray
     steps: int

@@ -17,7 +17,8 @@ from pvnn.models._perceptron import Batch, Perceptron
 from pvnn.models._row_weights import held_out
 from pvnn.models._scaling import Scale, varying
 
-_RUNAWAY = 1e3  # in half ranges of the training targets; keeps an unstable loop finite
+RUNAWAY = 1e3  # in half ranges of the training targets; keeps an unstable loop finite
+FADING = 0.1  # likewise; this far outside the training range, a correction has fallen to 1/e
 
 
 @dataclass(kw_only=True)
@@ -77,7 +78,7 @@ class Recurrent(Model):
         for step in range(steps):
             ahead = drivers[np.minimum(window + step + self.lead, last)]
             value = self._step(self._join(path[:, step : step + self.delays], ahead))
-            value = np.minimum(np.maximum(value, -_RUNAWAY), _RUNAWAY)
+            value = np.minimum(np.maximum(value, -RUNAWAY), RUNAWAY)
             path[:, self.delays + step] = np.where(
                 lit[np.minimum(issues + step + 1, last)], value, dark
             )
@@ -150,7 +151,7 @@ class ResidualNARX(ARX):
 
     def _step(self, x: np.ndarray) -> np.ndarray:
         beyond = np.maximum(np.abs(x).max(1) - 1, 0)
-        correction = self.network(x)[:, 0] * np.exp(-((beyond / 0.1) ** 2))
+        correction = self.network(x)[:, 0] * np.exp(-((beyond / FADING) ** 2))
         return super()._step(x) + self.error_size * correction
 
 

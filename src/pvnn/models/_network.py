@@ -109,14 +109,14 @@ class ConvolutionalNetwork(NamedInputs):
         if self.side < 4:
             raise PvnnError(f"model.side is {self.side}; a 3×3 kernel and pooling need at least 4")
         train, held = self._batches(samples, trainer)
-        module = self._module(trainer.seed)
+        module = self.module(trainer.seed)
         trainer(module, self.optimizer, train, held)
         self.weights = {name: weight.numpy() for name, weight in module.state_dict().items()}
 
     def raw(self, samples: Samples) -> np.ndarray:
-        return self.y_scale.undo(self._module().evaluate(self.weights, self._scaled(samples)))
+        return self.y_scale.undo(self.module().evaluate(self.weights, self._scaled(samples)))
 
-    def _module(self, seed: int = 0) -> "ConvolutionalModule":
+    def module(self, seed: int = 0) -> "ConvolutionalModule":
         from pvnn.models._torch_modules import ConvolutionalModule
 
         return ConvolutionalModule(len(self.uses), self.side, self.kernels, self.dense, seed)

@@ -1,6 +1,7 @@
 """The torch modules. Perceptrons need them for training alone."""
 
 from collections.abc import Callable
+from dataclasses import astuple
 
 import numpy as np
 import torch
@@ -10,8 +11,9 @@ from torch.nn import functional
 from pvnn._core.errors import PvnnError
 from pvnn.models._narx_network import BOUND, NARXNetwork
 from pvnn.models._perceptron import Perceptron
+from pvnn.models._state_network import StateNetworks
 
-_ACTIVATIONS: dict[str, Callable[[Tensor], Tensor]] = {
+TORCH_ACTIVATIONS: dict[str, Callable[[Tensor], Tensor]] = {
     "tanh": torch.tanh,
     "sigmoid": torch.sigmoid,
     "leaky_relu": functional.leaky_relu,
@@ -36,7 +38,7 @@ class PerceptronModule(nn.Module):
     def forward(self, x: Tensor) -> Tensor:  # (rows, inputs) -> (rows,) or (rows, outputs)
         for layer, name in zip(self.layers(), self.activations, strict=True):
             weight, bias = layer.split([layer.shape[1] - 1, 1], dim=1)
-            x = _ACTIVATIONS[name](torch.addmm(bias.T, x, weight.T))
+            x = TORCH_ACTIVATIONS[name](torch.addmm(bias.T, x, weight.T))
         return x.squeeze(1)
 
     def export(self) -> Perceptron:
@@ -66,7 +68,9 @@ class ConvolutionalModule(nn.Module):
         # The convolution as one product over 3×3 patches, which small batches run faster.
         patches = self.image(x).index_select(1, self.patches).view(-1, 9)
         maps = functional.linear(patches, self.convolution.weight.flatten(1), self.convolution.bias)
-        maps = maps.view(len(x), self.side - 2, self.side - 2, -1).permute(0, 3, 1, 2)
+        maps = maps.view(-1, self.side - 2, self.side - 2, self.convolution.out_channels).permute(
+            0, 3, 1, 2
+        )
         pooled = functional.leaky_relu(functional.max_pool2d(maps, 2))  # (rows, kernels, 3, 3)
         return self.output(functional.leaky_relu(self.dense(pooled.flatten(1)))).squeeze(1)
 
@@ -128,7 +132,7 @@ class UserModule(nn.Module):
                 f"{type(self.inner).__name__} turns {tuple(x.shape)} into {tuple(y.shape)}; "
                 "it must return one value a row"
             )
-        return y.reshape(len(x))
+        return y.reshape(-1)
 
     def restore(self, weights: dict[str, np.ndarray]) -> None:
         state = {name: torch.tensor(array) for name, array in weights.items()}
@@ -168,3 +172,34 @@ class NARXModule(nn.Module):
 
     def export(self) -> NARXNetwork:
         return self.start.with_vector(self.weights.detach().numpy().astype(float))
+
+
+class StateSpaceModule(nn.Module):
+    """State-space networks, trained side by side."""
+
+    def __init__(self, start: StateNetworks, window: int) -> None:
+        super().__init__()
+        self.window = window
+        self.arrays = nn.ParameterList(torch.tensor(array) for array in astuple(start))
+
+    def forward(self, x: Tensor) -> Tensor:  # (runs, rows, 1 + inputs) -> (runs, networks × steps)
+        encoder, hidden, linear, nonlinear = self.arrays
+        states, units = encoder.shape[2], hidden.shape[2]
+        state = functional.pad(x[:, : self.window].flatten(1), (0, 1), value=1.0) @ encoder
+        inputs = functional.pad(x[:, self.window :, 1:], (0, 1), value=1.0).transpose(0, 1)
+        kept = linear[:, :, :states] + torch.eye(*linear.shape[1:])[:, :states]
+        both = torch.cat([hidden, kept], dim=2)
+        back, onward = both[:, :states].contiguous(), nonlinear[:, :, :states].contiguous()
+        paths, signals = [], []
+        for drive in inputs[:, None] @ both[:, states:]:
+            sums, linear_part = torch.baddbmm(drive, state, back).split([units, states], dim=2)
+            paths.append(state)
+            signals.append(sums.tanh())
+            state = torch.baddbmm(linear_part, signals[-1], onward)
+        target = torch.stack(paths) @ linear[:, :states, states:]
+        target = target + inputs[:, None] @ linear[:, states:, states:]
+        target = target + torch.stack(signals) @ nonlinear[:, :, states:]
+        return target[..., 0].permute(2, 1, 0).flatten(1)
+
+    def export(self) -> StateNetworks:
+        return StateNetworks(*(array.detach().numpy().astype(float) for array in self.arrays))

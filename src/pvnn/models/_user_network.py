@@ -49,13 +49,13 @@ class UserNetwork(NamedInputs):
         self.x_scale, self.y_scale = Scale.standard(samples.matrix(self.uses)), Scale.standard(y)
         data = Batch(self._inputs(samples), self.y_scale(y), weight)
         parts = data.divide(held_out(samples, self.holdout, trainer.random))
-        with self._module(trainer.seed) as module:
+        with self.module(trainer.seed) as module:
             trainer(module, self.optimizer, *parts)
             self.weights = {name: weight.numpy() for name, weight in module.state_dict().items()}
 
     def raw(self, samples: Samples) -> np.ndarray:
         parts = np.array_split(np.arange(len(samples)), len(samples) // _PREDICTED_ROWS + 1)
-        with self._module() as module:
+        with self.module() as module:
             module.restore(self.weights)
             found = [module.evaluate(self._inputs(samples.take(part))) for part in parts]
         return samples.scale * self.y_scale.undo(np.concatenate(found))
@@ -67,7 +67,7 @@ class UserNetwork(NamedInputs):
         return self.x_scale(self.imputer(past.reshape(-1, len(self.uses)))).reshape(past.shape)
 
     @contextlib.contextmanager
-    def _module(self, seed: int = 0) -> Iterator["UserModule"]:
+    def module(self, seed: int = 0) -> Iterator["UserModule"]:
         """A new module. What its code raises within the block becomes one line with its place."""
         import torch
 

@@ -36,6 +36,7 @@ _SIGNATURES = {
     "predictions.xlsx": rb"<dcterms:created [^>]*>2000-01-01T",
     "sample.csv": rb"\Aobserved,predicted,origin\b",
     "events.csv": rb"\Astart,end,device,kind,lost_energy\b",
+    "curves.csv": rb"\Acurve,kind,lost_share\b",
     "sweep.csv": rb"\Atrial,[^\n]*(net_saving_per_year|rmse,mae,skill)\b",
     HISTORY: rb"\A(\xef\xbb\xbf)?time,decision,reason,rmse_champion\b",
     "forecast.csv": rb"\Atime,(horizon,)?prediction,p10,p90\b",
@@ -146,6 +147,9 @@ SIZING = Kind(
     _trial_files,
 )
 WATCH = Kind("watch", "a plant's events", (*_OPERATION, "events.csv"), ("metrics.json", "health"))
+DIAGNOSIS = Kind(
+    "diagnosis", "a diagnosis of curves", (*_OPERATION, "curves.csv"), ("metrics.json", "kinds")
+)
 BACKTEST = Kind(
     "backtest", "a backtest", (*_OPERATION, "predictions.parquet"), ("metrics.json", "fits")
 )
@@ -175,5 +179,5 @@ CHECKS = Kind(
     lambda _: [f"docs/{AT_FAULT}"],
 )
 SETTINGS = Kind("settings", "a pipeline's settings", (), None, _settings_files)
-_OF_OPERATIONS = (REPLAY, SIZING, WATCH, BACKTEST, BACKTESTS, FORECAST)
+_OF_OPERATIONS = (REPLAY, SIZING, WATCH, DIAGNOSIS, BACKTEST, BACKTESTS, FORECAST)
 KINDS = {kind.name: kind for kind in (STUDY, *_OF_OPERATIONS, SIMULATION, CHECKS, SETTINGS)}

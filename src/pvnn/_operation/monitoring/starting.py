@@ -22,7 +22,7 @@ from pvnn._operation.prediction import reader_for
 from pvnn._quality.record import Record
 from pvnn._readers import Data, table_of
 from pvnn._tasks.split import span_of
-from pvnn.models._predictor import Predictor, load
+from pvnn.models._predictor import Predictor
 
 # From a table, a task's name and the target.
 Learner = Callable[[Table, str, str], Predictor]
@@ -35,19 +35,9 @@ _MUCH_WORSE = 1.1  # times a model's error
 
 
 def from_model(
-    folder: Path,
-    data: Data,
-    settings: Settings,
-    model: str | None,
-    trust_code: bool,
-    start: object = None,
+    predictor: Predictor, folder: Path, data: Data, settings: Settings, start: object = None
 ) -> Watch:
-    """The rows before the watch show only how the devices relate."""
-    predictor = load(folder, model, trust_code)
-    if "time" not in predictor.task.keys:
-        raise PvnnError(
-            f"the model {predictor.name} is for I-V curves; only time series are watched"
-        )
+    """The rows before the watch show only how the devices relate. `folder` is the model's."""
     notes, target = Notes(), predictor.task.target
     quality, tested = _as_studied(folder, predictor, notes)
     table, by_device = _tables(predictor, data)

@@ -1,0 +1,1 @@
+"""A stored network as an ONNX file, with all that is needed to run it elsewhere."""
