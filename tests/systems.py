@@ -18,11 +18,11 @@ def _steps(random, rows, longest):
 
 def tanks(random, rows):
     """A pump fills one tank, which drains into the measured one. Both can overflow."""
-    u, upper, lower, y = _waves(random, rows, 40), 0.5, 0.5, []
+    u, upper, lower, y = _waves(random, rows, 50), 0.5, 0.5, []
     for pump in u:
-        upper += 0.06 * pump - 0.038 * np.sqrt(upper)
+        upper += 0.1 * pump - 0.064 * np.sqrt(upper)
         spilled, upper = max(upper - 1, 0), np.clip(upper, 0, 1)
-        lower += 0.034 * np.sqrt(upper) + 0.4 * spilled - 0.032 * np.sqrt(lower)
+        lower += 0.057 * np.sqrt(upper) + 0.4 * spilled - 0.053 * np.sqrt(lower)
         lower = np.clip(lower, 0, 1)
         y.append(lower)
     return u, np.array(y)

@@ -3,8 +3,8 @@ defaults:
   - adam
   - _self_
 
-epochs: 80
+epochs: 100
 patience: null
-rate: 1.0e-2
-decay: 0.97
+rate: 4.0e-2
+decay: 0.965
 batch_size: 32

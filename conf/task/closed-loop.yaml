@@ -3,5 +3,5 @@ kind: closed-loop
 target: null
 inputs: null
 horizon: null  # the most steps of a scored run; null: all of its period
-models: [narx_free_run]
+models: [narx_free_run, state_space, combination]
 references: [persistence, arx, trees]

@@ -63,7 +63,7 @@ def write_diagnosis(
 
 def _overlay(found: "Diagnosis", colours: dict[str, str]) -> Figure:
     """Of each kind, the curve with the median loss."""
-    traces = []
+    traces: list[dict[str, Any]] = []
     for kind, colour in colours.items():
         own = found.curves[found.curves["kind"] == kind].dropna(subset="lost_share")
         if own.empty or (kind == "unclear" and traces):

@@ -109,7 +109,7 @@ def cleaned_curves(table: Table, points: int) -> tuple[_curves.Curves, pd.DataFr
         found = _curves.resample(frame["curve"], frame["voltage"], frame["current"], points)
     elif set(_KEY_POINTS) <= set(frame):
         frame = _numbered(frame)
-        found = _curves.reconstruct(*(frame[n] for n in ("curve", *_KEY_POINTS)), points=points)
+        found = _curves.reconstruct(points=points, **{n: frame[n] for n in ("curve", *_KEY_POINTS)})
     else:
         raise PvnnError(
             f"{table.name}: holds no I-V curves; map `curve`, `voltage` and `current`, "

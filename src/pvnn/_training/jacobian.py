@@ -14,10 +14,12 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from pvnn._training.passes import Passes
+from pvnn._training.processor import has_avx_512
 from pvnn.models._perceptron import Batch
 
 _PIECE = 672  # rows; not a power of two, whose strides would collide in the cache
 _TILE = 1200  # up to this many results, OpenBLAS multiplies without first copying the factors
+_NARROW = 32  # rows of a factor; a wider one gains nothing from tiles
 _CHUNK_VALUES = 1_100_000
 _LONG_CHUNK = 7_000  # rows, for the loss alone
 _WORTH_A_THREAD = 4_000_000  # multiplications; less is done before a thread has woken
@@ -127,8 +129,11 @@ def _add_product(total: np.ndarray, left: np.ndarray, right: np.ndarray) -> None
     """total += left @ right.T"""
     if len(left) > len(right):
         total, left, right = total.T, right, left
-    if len(left) > 32:
+    if len(left) > _NARROW:
         total += (right @ left.T).T
+        return
+    if not has_avx_512():  # without its kernels for small matrices, tiles only cost
+        total += left @ right.T
         return
     left_pieces = left.reshape(len(left), -1, _PIECE).transpose(1, 0, 2)
     right_pieces = right.reshape(len(right), -1, _PIECE).transpose(1, 2, 0)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from pvnn._training.processor import has_avx_512, tanh_by_exp
 from pvnn.models._perceptron import ACTIVATIONS, Batch
 
 
@@ -19,7 +20,10 @@ class Passes:
         self, shapes: list[tuple[int, ...]], activations: list[str], dtype: Any, chunk: int
     ) -> None:
         self.shapes, self.chunk = shapes, chunk
-        self.activations = [ACTIVATIONS[name] for name in activations]
+        known = dict(ACTIVATIONS)
+        if dtype == np.float32 and not has_avx_512():
+            known["tanh"] = known["tanh"]._replace(apply=tanh_by_exp)
+        self.activations = [known[name] for name in activations]
         self.ends = np.cumsum([outputs * inputs for outputs, inputs in shapes]).tolist()
         # What enters each layer, then the output; each has a last row of ones for the bias.
         self._signals = [np.ones((size, chunk), dtype) for size in (*(n for _, n in shapes), 2)]

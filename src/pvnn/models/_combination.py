@@ -16,6 +16,7 @@ from pvnn.physics._performance.account import YEAR
 
 _RESAMPLES, _PERIODS = 30, 12
 _EVIDENCE_DAYS = 120  # of validation, that count as much as the weights expected beforehand
+_FREE_RUN_ROWS = 2  # that count as one such day; a bench record has no days
 _SHORT_DAYS = 15  # in a record of this length, the simplest model gets half of the weight
 _LEAST_WEIGHT = 0.03
 _FAR_WORSE = 2.0  # times the best member's RMSE
@@ -108,7 +109,9 @@ def weigh(
     scored, bands = validation.daytime & ~validation.flagged, []
     for band in validation.by_band():
         rows = band & scored if (band & scored).sum() >= 20 else scored
-        evidence = len(np.unique(validation.block[rows]))
+        evidence: float = len(np.unique(validation.block[rows]))
+        if validation.task.runs_free:
+            evidence = rows.sum() / _FREE_RUN_ROWS
         trust = evidence / (evidence + _EVIDENCE_DAYS)
         errors = terms[rows] - validation.observed[rows, None]
         found = _best_weights(errors, validation.take(rows))

@@ -43,10 +43,9 @@ class StateNetworks:
         def drawn(rows: int, columns: int) -> np.ndarray:
             return random.uniform(-1, 1, (count, rows, columns)) / np.sqrt(rows)
 
-        signals, rates = states + inputs + 1, np.geomspace(_QUICKEST, _SLOWEST, states)
-        speeds = np.append(rates, 1)
+        signals, speeds = states + inputs + 1, speeds_of(states)
         linear = drawn(signals, states + 1) * speeds
-        linear[:, :states, :states] = _SMALL * linear[:, :states, :states] - np.diag(rates)
+        linear[:, :states, :states] = _SMALL * linear[:, :states, :states] - np.diag(speeds[:-1])
         return cls(
             _SMALL * drawn(window * (1 + inputs) + 1, states),
             np.sqrt(3) * drawn(signals, units),
@@ -68,3 +67,8 @@ class StateNetworks:
             state = np.minimum(np.maximum(state + found[..., :-1], -STATE_BOUND), STATE_BOUND)
             path[step] = found[..., -1]
         return path.transpose(1, 2, 0)
+
+
+def speeds_of(states: int) -> np.ndarray:
+    """Of each state at the start, and then 1 for the target."""
+    return np.append(np.geomspace(_QUICKEST, _SLOWEST, states), 1)

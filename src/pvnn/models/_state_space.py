@@ -1,6 +1,6 @@
 """Networks with hidden states, for systems that remember more than their last few rows show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -13,7 +13,7 @@ from pvnn._tasks import ClosedLoop, Samples
 from pvnn.models._base import Trainer, fitted
 from pvnn.models._narx import Recurrent
 from pvnn.models._narx_network import BOUND
-from pvnn.models._optimizers import Optimizer
+from pvnn.models._optimizers import Adam, Optimizer
 from pvnn.models._perceptron import Batch
 from pvnn.models._scaled_series import SETTLING, ScaledSeries, training_rows, trimmed_mean
 from pvnn.models._state_network import StateNetworks
@@ -48,7 +48,7 @@ class StateSpace(Recurrent):
         return self.delays - 1
 
     def fit(self, samples: Samples, trainer: Trainer) -> None:
-        from pvnn.models._torch_modules import StateSpaceModule
+        from pvnn.models._state_module import StateSpaceModule
 
         rows, previous = training_rows(samples, self.max_rows), trainer.previous
         scored, data = self._open_loop(samples)
@@ -59,11 +59,8 @@ class StateSpace(Recurrent):
         ):
             self.x_scale, self.y_scale = previous.x_scale, previous.y_scale
             scored, data = self._open_loop(samples, rescale=False)
-            start, settings, self.begun = (
-                previous.networks,
-                self.optimizer.continued(),
-                previous.begun,
-            )
+            start, settings = previous.networks, _continued(self.optimizer)
+            self.begun = previous.begun
         else:
             sizes = self.members, self.window, len(self.uses), self.states, self.units
             start, settings = StateNetworks.start(*sizes, trainer.random), self.optimizer
@@ -107,3 +104,12 @@ class StateSpace(Recurrent):
 
     def _run(self, x: np.ndarray) -> np.ndarray:
         return trimmed_mean(self.networks.run(x, self.window).clip(-BOUND, BOUND))
+
+
+def _continued(settings: Optimizer) -> Optimizer:
+    """Fewer epochs, in which the rate falls from half its start to where it ended before."""
+    brief = settings.continued()
+    if not isinstance(brief, Adam):
+        return brief
+    decay = min(2 * brief.decay**settings.epochs, 1) ** (1 / brief.epochs)
+    return replace(brief, rate=brief.rate / 2, decay=decay)

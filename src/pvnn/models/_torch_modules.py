@@ -1,7 +1,6 @@
 """The torch modules. Perceptrons need them for training alone."""
 
 from collections.abc import Callable
-from dataclasses import astuple
 
 import numpy as np
 import torch
@@ -11,7 +10,6 @@ from torch.nn import functional
 from pvnn._core.errors import PvnnError
 from pvnn.models._narx_network import BOUND, NARXNetwork
 from pvnn.models._perceptron import Perceptron
-from pvnn.models._state_network import StateNetworks
 
 TORCH_ACTIVATIONS: dict[str, Callable[[Tensor], Tensor]] = {
     "tanh": torch.tanh,
@@ -172,34 +170,3 @@ class NARXModule(nn.Module):
 
     def export(self) -> NARXNetwork:
         return self.start.with_vector(self.weights.detach().numpy().astype(float))
-
-
-class StateSpaceModule(nn.Module):
-    """State-space networks, trained side by side."""
-
-    def __init__(self, start: StateNetworks, window: int) -> None:
-        super().__init__()
-        self.window = window
-        self.arrays = nn.ParameterList(torch.tensor(array) for array in astuple(start))
-
-    def forward(self, x: Tensor) -> Tensor:  # (runs, rows, 1 + inputs) -> (runs, networks × steps)
-        encoder, hidden, linear, nonlinear = self.arrays
-        states, units = encoder.shape[2], hidden.shape[2]
-        state = functional.pad(x[:, : self.window].flatten(1), (0, 1), value=1.0) @ encoder
-        inputs = functional.pad(x[:, self.window :, 1:], (0, 1), value=1.0).transpose(0, 1)
-        kept = linear[:, :, :states] + torch.eye(*linear.shape[1:])[:, :states]
-        both = torch.cat([hidden, kept], dim=2)
-        back, onward = both[:, :states].contiguous(), nonlinear[:, :, :states].contiguous()
-        paths, signals = [], []
-        for drive in inputs[:, None] @ both[:, states:]:
-            sums, linear_part = torch.baddbmm(drive, state, back).split([units, states], dim=2)
-            paths.append(state)
-            signals.append(sums.tanh())
-            state = torch.baddbmm(linear_part, signals[-1], onward)
-        target = torch.stack(paths) @ linear[:, :states, states:]
-        target = target + inputs[:, None] @ linear[:, states:, states:]
-        target = target + torch.stack(signals) @ nonlinear[:, :, states:]
-        return target[..., 0].permute(2, 1, 0).flatten(1)
-
-    def export(self) -> StateNetworks:
-        return StateNetworks(*(array.detach().numpy().astype(float) for array in self.arrays))

@@ -36,7 +36,7 @@ def at_standard_conditions(
 
     The resistances are the curve's slopes at open and at short circuit.
     """
-    usual = {name: np.mean(ends) for name, ends in predictor.ranges.items() if name != "voltage"}
+    usual = {name: sum(ends) / 2 for name, ends in predictor.ranges.items() if name != "voltage"}
     usual |= {name: _STANDARD_LIGHT for name in usual if name in IRRADIANCES}
     if "temp_module" in usual:
         usual["temp_module"] = _STANDARD_HEAT

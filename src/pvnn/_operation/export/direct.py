@@ -23,7 +23,7 @@ def direct_graph(
     window = (first.window or 1) if isinstance(first, UserNetwork) else 1
     features = list(dict.fromkeys(name for part in parts for name in part.uses))
     inputs = [_lagged(signal(n, task), lag) for lag in reversed(range(window)) for n in features]
-    drawn = {}
+    drawn: dict[str, np.ndarray] = {}
     for part in parts:
         values = part.x_scale.undo(random.uniform(-1, 1, (rows, window, len(part.uses))))
         drawn |= dict(zip(part.uses, values.transpose(2, 0, 1), strict=True))
