@@ -13,6 +13,7 @@ from running import ROOT, pvnn, snapshot, succeed
 
 from pvnn._core import outputs
 from pvnn._core.outputs.kinds import KINDS, RECORD
+from pvnn._core.table import save_table
 
 pytestmark = pytest.mark.slow
 
@@ -27,6 +28,7 @@ COMMANDS = {
     "backtest": f"backtest estimate plant.yaml --out OUT --from 2021-03-25 {STUDY}",
     "forecast": "stage predict --input plant.yaml --results fitted --out OUT",
     "monitor": "monitor fitted plant.yaml --out OUT",
+    "diagnosis": "monitor module curves.parquet --out OUT",
     "simulate": "simulate bosch --out OUT",
     "configure": "stage configure --params params.yaml --out OUT",
     "validate": f"{STAGE.format('validate', 'quality')} --out OUT",
@@ -66,6 +68,9 @@ def home(tmp_path_factory):
         Path("params.yaml").write_text(PARAMS)
         Path("none.yaml").write_text("studies: {}")
         succeed("read", "plant.yaml", "--out", "plant.parquet")
+        save_table(made_up.module(40), Path("curves.parquet"))
+        circuit = ("--models", "circuit", "task.references=[circuit]", "split.folds=1")
+        succeed("fit", "iv-curve", "curves.parquet", "--out", "module", *circuit)
         needed = {"fit": "fitted", "configure": "config", "validate": "quality"}
         for name in COMMANDS:
             succeed(*arguments(name, f"first/{name}"))

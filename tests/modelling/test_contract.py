@@ -15,6 +15,7 @@ from pvnn.models._trees import Forest
 
 FORECASTS = ["persistence", "smart_persistence", "blend", "arx", "narx", "narx_paper", "nnf"]
 DAY_AHEAD = ["climatology", "yesterday", "hybrid_day_ahead"]  # in test_day_ahead.py
+FREE_RUNS = ["narx_free_run", "state_space"]  # in test_free_run.py
 CURVES = ["circuit", "hybrid", "iv_mlp", "iv_cnn", "iv_cnn_full"]
 QUICK = {
     "narx_paper": ["model.delays=3", "model.hidden=[4]", "optimizer.epochs=20"],
@@ -28,7 +29,7 @@ CASES += [(name, "iv-curve") for name in (*CURVES, "trees")]
 CASES += [
     (name, "estimate")
     for name in options("model")
-    if name not in (*FORECASTS, *CURVES, "combination", "narx_free_run", *DAY_AHEAD)
+    if name not in (*FORECASTS, *CURVES, "combination", *FREE_RUNS, *DAY_AHEAD)
 ]
 
 

@@ -7,6 +7,7 @@ import made_up
 import numpy as np
 import pandas as pd
 import pytest
+import systems
 import torch
 from running import succeed
 from scipy import signal
@@ -16,6 +17,8 @@ from pvnn._readers import table_of
 from pvnn._study.scrambling import growth
 from pvnn.models._narx_network import BOUND, NARXNetwork
 from pvnn.models._perceptron import Perceptron
+from pvnn.models._state_module import StateSpaceModule
+from pvnn.models._state_network import StateNetworks
 from pvnn.models._torch_modules import NARXModule
 
 pytestmark = pytest.mark.slow
@@ -61,6 +64,33 @@ def test_training_on_the_free_run_survives_noise_and_stays_bounded():
     assert np.abs(ours.predict(wild)).max() < (BOUND + 1) * periods.refit.observed.max()
 
 
+def test_the_state_space_module_runs_as_its_arrays_and_has_the_numerical_gradient():
+    random = np.random.default_rng(0)
+    networks, x = StateNetworks.start(2, 3, 2, 3, 4, random), random.normal(size=(2, 8, 3))
+    module = StateSpaceModule(networks, 3)
+    expected = networks.run(x, 3).transpose(1, 0, 2).reshape(2, -1)
+    np.testing.assert_allclose(module(torch.tensor(x)).detach(), expected, atol=1e-12)
+    names, weights = zip(*module.named_parameters(), strict=True)
+
+    def run(*weights):
+        given = dict(zip(names, weights, strict=True))
+        return torch.func.functional_call(module, given, torch.tensor(x))
+
+    assert torch.autograd.gradcheck(run, weights)
+
+
+def test_hidden_states_follow_a_clipped_signal_behind_a_slow_filter():
+    table = table_of(systems.record(systems.amplifier, 0, 1500))
+    periods = made_up.periods("closed-loop", table, "split.test_fraction=0.4")
+    model = made_up.fitted("state_space", periods.refit, "optimizer.epochs=50", "model.members=3")
+    errors = [
+        nmse(periods.test.observed, each.predict(periods.test))
+        for each in (model, made_up.fitted("narx", periods.refit))
+    ]
+    assert errors[0] < min(0.02, errors[1] / 3)
+    assert growth(model, periods, {})["u"] > 5
+
+
 def test_adam_trains_it_too():
     periods = made_up.periods("closed-loop", table_of(bench(0, 400)))
     model = made_up.fitted(
@@ -87,10 +117,12 @@ def test_bench_files_fit_with_one_command_and_every_row_is_answered(workspace):
         "fit",
         "split.folds=1",
         *QUICK,
+        "models.state_space.optimizer.epochs=30",
+        "models.state_space.optimizer.decay=0.9",
     )
     found = json.loads(Path("fit/metrics.json").read_text())
     scores = found["models"][found["selected"]]["test"]
-    assert scores["rows"] == 990 and scores["nmse"] < 0.02
+    assert scores["rows"] == 990 and scores["nmse"] < 0.02 and 0.7 < scores["coverage"] < 0.9
     assert "The free run against the measurement" in Path("fit/report.html").read_text()
     new = bench(2)
     for given in (new, new.assign(y=new["y"][:30]), new.drop(columns="y")):

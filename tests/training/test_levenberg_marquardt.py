@@ -124,3 +124,19 @@ def test_nguyen_widrow_spreads_the_units_over_the_inputs():
     hidden = start([4, 12, 1]).layers[0]
     np.testing.assert_allclose(np.linalg.norm(hidden[:, :-1], axis=1), 2 * 0.7 * 12 ** (1 / 4))
     assert np.abs(hidden[:, -1]).max() == pytest.approx(2 * 0.7 * 12 ** (1 / 4))
+
+
+@pytest.mark.parametrize("wide", [True, False])
+def test_either_processor_gets_the_same_system_in_single_precision(monkeypatch, wide):
+    for module in ("jacobian", "passes"):
+        monkeypatch.setattr(f"pvnn._training.{module}.has_avx_512", lambda: wide)
+    network, batch = PerceptronModule(start([2, 12, 1])), noisy(2000)
+    weights = network.weights.detach().numpy()
+    single, double = (
+        GaussNewton(network.shapes, network.activations, kind, 1).normal(
+            weights.astype(kind), batch
+        )
+        for kind in (np.float32, np.float64)
+    )
+    for found, expected in zip(single, double, strict=True):
+        np.testing.assert_allclose(found, expected, atol=1e-5 * np.abs(expected).max())

@@ -21,6 +21,8 @@ _FINAL_TREES = 40
 def combine(outcomes: dict[str, Outcome], periods: Periods, trainer: Trainer) -> Outcome:
     """The models are those that the study has fitted already."""
     start, outcomes = time.perf_counter(), _usable(outcomes)
+    if periods.task.runs_free:
+        outcomes = _contenders(outcomes)
     rounds = [
         _combination({name: o.rounds[number] for name, o in outcomes.items()}, train, trainer)
         for number, (train, _) in enumerate(periods.rounds)
@@ -75,6 +77,15 @@ def fit_on_all_rows(
 
 def _usable(outcomes: dict[str, Outcome]) -> dict[str, Outcome]:
     return {name: each for name, each in outcomes.items() if not each.model.only_scored} or outcomes
+
+
+def _contenders(outcomes: dict[str, Outcome]) -> dict[str, Outcome]:
+    """Without the plainer models, unless one of them won.
+
+    A few free runs cannot weigh many models, and a poor one may cancel errors by luck.
+    """
+    best = min(outcomes.values(), key=lambda each: each.scores["validation"]["rmse"])
+    return {name: each for name, each in outcomes.items() if each.model.prior >= best.model.prior}
 
 
 def _combination(

@@ -76,8 +76,18 @@ class Combination(Model):
         return np.column_stack(columns)
 
     def uncertainty(self, samples: Samples) -> np.ndarray:
+        if samples.task.runs_free:
+            return self._disagreement(samples)
         leader = self._leader()
         return leader.uncertainty(samples) if leader else np.zeros(len(samples))
+
+    def _disagreement(self, samples: Samples) -> np.ndarray:
+        """Within its members and between them; zero unless all of them know their own."""
+        own = np.column_stack([member.uncertainty(samples) for member in self.members.values()])
+        if not own.all():
+            return np.zeros(len(samples))
+        apart = self.terms(samples) - self.raw(samples)[:, None]
+        return np.sqrt((own**2 + apart**2) @ [self.weights[name][0] for name in self.members])
 
     def quantiles(self, samples: Samples, levels: np.ndarray) -> np.ndarray | None:
         leader = self._leader()

@@ -9,14 +9,14 @@ import numpy as np
 from pvnn._core.errors import PvnnError
 from pvnn._core.sections import Count
 from pvnn._core.stored import stored
-from pvnn._tasks import ClosedLoop, Samples
+from pvnn._tasks import Samples
 from pvnn._tasks.closed_loop import WARM_UP
 from pvnn.models._base import Trainer, fitted
-from pvnn.models._narx import Recurrent
+from pvnn.models._loops import SeveralLoops
 from pvnn.models._narx_network import BOUND, NARXNetwork
 from pvnn.models._optimizers import LevenbergMarquardt, Optimizer
 from pvnn.models._perceptron import Batch
-from pvnn.models._scaled_series import SETTLING, ScaledSeries, training_rows, trimmed_mean
+from pvnn.models._scaled_series import SETTLING, ScaledSeries, training_rows
 
 _PARTS = 5  # of the record; each member stops its training on another
 _ENOUGH_ROWS = 3000
@@ -25,14 +25,11 @@ _WORSE = 2.5  # times the best member's squared error: one beyond this is left o
 
 @stored
 @dataclass(kw_only=True)
-class FreeRunNARX(Recurrent):
+class FreeRunNARX(SeveralLoops):
     """The mean of several closed loops, each a linear path plus a network.
 
     Noise in the measured target biases a fit of one step ahead, and the bias adds up in a free run.
     """
-
-    tasks = (ClosedLoop,)
-    prior = 3.0
 
     optimizer: Optimizer
     hidden: list[Count]
@@ -111,7 +108,7 @@ class FreeRunNARX(Recurrent):
         ]
         return np.mean(each, axis=0)
 
-    def _closed_loop(self, samples: Samples, issues: np.ndarray, steps: int) -> np.ndarray:
+    def _loops(self, samples: Samples, issues: np.ndarray, steps: int) -> np.ndarray:
         """Where nothing was measured, a run starts at rest under the first inputs."""
         history, runs = samples.history, []
         series = ScaledSeries(
@@ -124,7 +121,7 @@ class FreeRunNARX(Recurrent):
                 rest = np.repeat(x[unknown, :1], network.order + SETTLING, axis=1)
                 x[unknown, : network.order, 0] = network.run(rest)[:, -1:]
             runs.append(np.column_stack([x[:, network.order - 1, 0], network.run(x)]))
-        return trimmed_mean(np.array(runs))
+        return np.array(runs)
 
 
 class _Record(NamedTuple):

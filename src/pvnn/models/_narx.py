@@ -1,6 +1,7 @@
 """Autoregressive forecasts with outside inputs: trained one step ahead, run on their own output."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -38,15 +39,20 @@ class Recurrent(Model):
         """(rows, delays × (1 + inputs)) -> (rows,), all scaled"""
 
     def raw(self, samples: Samples) -> np.ndarray:
+        return self.y_scale.undo(self._at_rows(samples, self._closed_loop))
+
+    @staticmethod
+    def _at_rows(
+        samples: Samples, runs: Callable[[Samples, np.ndarray, int], np.ndarray]
+    ) -> np.ndarray:
+        """Each sample's value, from a function like `_closed_loop`."""
         values, horizon = np.empty(len(samples)), samples.horizon
         longest = samples.rows.groupby("issue")["horizon"].transform("max").to_numpy()
         size = np.log2(np.maximum(longest, 1)).astype(int) // 3
         for rows in (size == each for each in np.unique(size)):  # runs of like lengths together
             issues, which = np.unique(samples.issue[rows], return_inverse=True)
-            values[rows] = self._closed_loop(samples, issues, int(horizon[rows].max()))[
-                which, horizon[rows]
-            ]
-        return self.y_scale.undo(values)
+            values[rows] = runs(samples, issues, int(horizon[rows].max()))[which, horizon[rows]]
+        return values
 
     def _open_loop(self, samples: Samples, rescale: bool = True) -> tuple[Samples, Batch]:
         """Fit the scaling, and return the one-step samples whose delays touch no gap."""

@@ -57,8 +57,3 @@ def training_rows(samples: Samples, most: int | None) -> np.ndarray:
     if len(rows) < _FEWEST_ROWS:
         raise PvnnError(f"a free run needs {_FEWEST_ROWS} rows to learn from, and has {len(rows)}")
     return rows
-
-
-def trimmed_mean(runs: np.ndarray) -> np.ndarray:
-    """Of three or more networks, the highest and the lowest do not count: one may have latched."""
-    return np.sort(runs, axis=0)[1:-1].mean(axis=0) if len(runs) > 2 else runs.mean(axis=0)

@@ -9,13 +9,13 @@ from pydantic import Field
 from pvnn._core.errors import PvnnError
 from pvnn._core.sections import Count
 from pvnn._core.stored import stored
-from pvnn._tasks import ClosedLoop, Samples
+from pvnn._tasks import Samples
 from pvnn.models._base import Trainer, fitted
-from pvnn.models._narx import Recurrent
+from pvnn.models._loops import SeveralLoops, trimmed_mean
 from pvnn.models._narx_network import BOUND
 from pvnn.models._optimizers import Adam, Optimizer
 from pvnn.models._perceptron import Batch
-from pvnn.models._scaled_series import SETTLING, ScaledSeries, training_rows, trimmed_mean
+from pvnn.models._scaled_series import SETTLING, ScaledSeries, training_rows
 from pvnn.models._state_network import StateNetworks
 
 _RUNS = 512  # in an epoch, however long the record
@@ -25,14 +25,11 @@ _GROWTH = 2.0  # times the rows that its networks began on; beyond that they beg
 
 @stored
 @dataclass(kw_only=True)
-class StateSpace(Recurrent):
+class StateSpace(SeveralLoops):
     """The mean of several state-space networks, trained on the error of short free runs.
 
     A NARX has to find a slow state in a few noisy rows at every step. These carry it along.
     """
-
-    tasks = (ClosedLoop,)
-    prior = 3.0
 
     optimizer: Optimizer
     delays: Annotated[int, Field(ge=2)]  # one more than the rows that give the first state
@@ -88,22 +85,24 @@ class StateSpace(Recurrent):
     def _step(self, x: np.ndarray) -> np.ndarray:
         targets = np.pad(x[:, 1 : self.delays], ((0, 0), (0, 1)))
         drivers = x[:, self.delays :].reshape(len(x), self.delays, -1)
-        return self._run(np.dstack([targets, drivers]))[:, 0]
+        return trimmed_mean(self._run(np.dstack([targets, drivers])))[:, 0]
 
-    def _closed_loop(self, samples: Samples, issues: np.ndarray, steps: int) -> np.ndarray:
+    def _loops(self, samples: Samples, issues: np.ndarray, steps: int) -> np.ndarray:
         """Where nothing was measured, a run starts at rest under the first inputs."""
         history = samples.history
         y = self.y_scale(history["filled"].to_numpy())
         x = ScaledSeries(y, self._drivers(samples), self.lead).runs(issues + 1, self.window, steps)
-        path = np.column_stack([y[issues], self._run(x)])
+        path = np.pad(self._run(x), ((0, 0), (0, 0), (1, 0)))
+        path[:, :, 0] = y[issues]
         unknown = history["value"].ffill().isna().to_numpy()[issues]
         if unknown.any():
             rest = np.repeat(x[unknown, :1], self.window + SETTLING, axis=1)
-            path[unknown] = self._run(np.hstack([rest, x[unknown, self.window :]]))[:, -1 - steps :]
+            settled = self._run(np.hstack([rest, x[unknown, self.window :]]))
+            path[:, unknown] = settled[:, :, -1 - steps :]
         return path
 
     def _run(self, x: np.ndarray) -> np.ndarray:
-        return trimmed_mean(self.networks.run(x, self.window).clip(-BOUND, BOUND))
+        return self.networks.run(x, self.window).clip(-BOUND, BOUND)
 
 
 def _continued(settings: Optimizer) -> Optimizer:

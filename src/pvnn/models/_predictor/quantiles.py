@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
 from pvnn._core.stored import stored
 from pvnn._tasks import Samples
@@ -30,6 +30,8 @@ _LOST_DAY = 0.8  # of a day's rows, flagged
 _STRETCH_PERIODS, _ABOVE_USUAL = 12, 1.1  # a stretch is at most this many times the median period's
 _LATEST_WEIGHT = 8  # of the last row against the first, in calibrating
 _RECENT_DAYS, _STEADY_DAYS = 20, 3
+_USUAL_RUN_STRETCH, _RUN_ROWS = 1.5, 400  # it counts as much as so many validation rows
+_RUN_FREEDOM = 4  # of Student's t
 _DAY = 86_400e9
 
 
@@ -79,12 +81,14 @@ class Training:
 @stored
 @dataclass
 class Quantiles:
-    bands: list["ErrorDistribution"]  # one for each band of horizons
+    bands: list["ErrorDistribution | RunErrors"]  # one for each band of horizons
 
     @classmethod
     def fit(cls, samples: Samples, unseen: Estimates, ceiling: float, trees: int) -> "Quantiles":
         """A band with too few daytime rows of its own learns from them all."""
         day = samples.daytime & ~_lost_days(samples)
+        if samples.task.runs_free and unseen.withheld.all():
+            return cls([RunErrors.fit(samples.take(day), unseen.take(day))])
         bands = [rows if (rows & day).sum() >= 20 else day for rows in samples.by_band()]
         drawn = (
             np.sort(np.random.default_rng(0).permutation(np.flatnonzero(rows & day))[:_FIT_ROWS])
@@ -220,6 +224,31 @@ class ErrorDistribution:
         x = np.column_stack([value / scale, samples.matrix(self.uses)])
         by_sky = "clear" in samples.rows and samples.task.clear_sky
         return x, scale if by_sky else np.abs(np.nan_to_num(value)) + self.floor
+
+
+@stored
+@dataclass
+class RunErrors:
+    """A free run's errors, as a multiple of its model's own `uncertainty`.
+
+    They last for many steps, so a record has few independent ones, and a forest would learn them
+    by heart. The validation rounds' models have also seen far fewer rows than the final one.
+    """
+
+    stretch: float
+
+    @classmethod
+    def fit(cls, samples: Samples, unseen: Estimates) -> "RunErrors":
+        needed = np.quantile(np.abs(samples.observed - unseen.value) / unseen.withheld, _COVERAGE)
+        trust = len(samples) / (len(samples) + _RUN_ROWS)
+        return cls(float(needed**trust * _USUAL_RUN_STRETCH ** (1 - trust)))
+
+    def __call__(
+        self, samples: Samples, estimates: Estimates, levels: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The median, and how far each quantile lies from it."""
+        shape = stdtrit(_RUN_FREEDOM, levels) / stdtrit(_RUN_FREEDOM, INTERVAL[1])
+        return estimates.value, self.stretch * estimates.withheld[:, None] * shape
 
 
 def _of_plant(samples: Samples) -> bool:

@@ -1,0 +1,45 @@
+"""What the closed loops share that are the mean of several networks."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from pvnn._tasks import ClosedLoop, Samples
+from pvnn.models._base import fitted
+from pvnn.models._narx import Recurrent
+from pvnn.models._perceptron import Batch
+
+
+@dataclass(kw_only=True)
+class SeveralLoops(Recurrent):
+    """Each network runs on its own outputs, and is trained on the error of such runs."""
+
+    tasks = (ClosedLoop,)
+    prior = 3.0
+
+    fit_error: float | None = fitted()  # RMSE of its run on its own rows; None in earlier models
+
+    @abstractmethod
+    def _loops(self, samples: Samples, issues: np.ndarray, steps: int) -> np.ndarray:
+        """(networks, issues, 1 + steps), scaled"""
+
+    def uncertainty(self, samples: Samples) -> np.ndarray:
+        """The error that it could not fit, and how far its networks disagree on each row."""
+        if self.fit_error is None:
+            return np.zeros(len(samples))
+        spread = self._at_rows(samples, lambda *run: self._loops(*run).std(axis=0))
+        return np.hypot(self.fit_error, self.y_scale.width * spread)
+
+    def _closed_loop(self, samples: Samples, issues: np.ndarray, steps: int) -> np.ndarray:
+        return trimmed_mean(self._loops(samples, issues, steps))
+
+    def _measure(self, samples: Samples, data: Batch) -> None:
+        super()._measure(samples, data)
+        squared = np.nan_to_num(self.figures["nmse_closed_loop"]) * samples.observed.var()
+        self.fit_error = float(np.sqrt(squared))
+
+
+def trimmed_mean(runs: np.ndarray) -> np.ndarray:
+    """Of three or more networks, the highest and the lowest do not count: one may have latched."""
+    return np.sort(runs, axis=0)[1:-1].mean(axis=0) if len(runs) > 2 else runs.mean(axis=0)
