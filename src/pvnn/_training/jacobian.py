@@ -11,6 +11,7 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
+import torch
 from numpy.lib.stride_tricks import as_strided
 
 from pvnn._training.passes import Passes
@@ -132,8 +133,8 @@ def _add_product(total: np.ndarray, left: np.ndarray, right: np.ndarray) -> None
     if len(left) > _NARROW:
         total += (right @ left.T).T
         return
-    if not has_avx_512():  # without its kernels for small matrices, tiles only cost
-        total += left @ right.T
+    if not has_avx_512():  # tiles then only cost, and torch's BLAS is a tenth quicker on this shape
+        total += (torch.from_numpy(left) @ torch.from_numpy(right).T).numpy()
         return
     left_pieces = left.reshape(len(left), -1, _PIECE).transpose(1, 0, 2)
     right_pieces = right.reshape(len(right), -1, _PIECE).transpose(1, 2, 0)

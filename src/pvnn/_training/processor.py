@@ -1,8 +1,10 @@
 """Which of two ways to compute is the faster one on this processor."""
 
+import math
 from functools import cache
 
 import numpy as np
+import torch
 from threadpoolctl import threadpool_info
 
 _WITH_AVX_512 = ("skylakex", "cooperlake", "sapphirerapids")  # OpenBLAS's names for its kernels
@@ -15,10 +17,9 @@ def has_avx_512() -> bool:
 
 
 def tanh_by_exp(z: np.ndarray) -> np.ndarray:
-    """In place, and within 2e-7. In float32 without AVX-512 it takes a third less than np.tanh."""
-    z += z
-    with np.errstate(over="ignore"):
-        np.exp(z, out=z)
+    """In place, and within 3e-7. In float32 without AVX-512 it takes half of np.tanh's time."""
+    z *= 2 / math.log(2)
+    torch.from_numpy(z).exp2_()
     z += 1
     np.divide(-2, z, out=z)
     z += 1

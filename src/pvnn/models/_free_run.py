@@ -20,6 +20,7 @@ from pvnn.models._scaled_series import SETTLING, ScaledSeries, training_rows
 
 _PARTS = 5  # of the record; each member stops its training on another
 _ENOUGH_ROWS = 3000
+_GROWTH = 1.5  # times the rows that the orders were chosen on; beyond that they are chosen afresh
 _WORSE = 2.5  # times the best member's squared error: one beyond this is left out
 
 
@@ -50,7 +51,7 @@ class FreeRunNARX(SeveralLoops):
         previous = trainer.previous
         if (
             isinstance(previous, FreeRunNARX)
-            and len(samples) < 1.5 * previous.searched
+            and not self._outgrown(previous.searched, len(samples), _GROWTH)
             and (previous.uses, previous.delays) == (self.uses, self.delays)
         ):
             self.x_scale, self.y_scale, self.searched = (

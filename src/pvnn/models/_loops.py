@@ -10,6 +10,8 @@ from pvnn.models._base import fitted
 from pvnn.models._narx import Recurrent
 from pvnn.models._perceptron import Batch
 
+_AMPLE_ROWS, _AMPLE_GROWTH = 2500, 3.0  # a start on that many rows serves this many times as many
+
 
 @dataclass(kw_only=True)
 class SeveralLoops(Recurrent):
@@ -23,6 +25,11 @@ class SeveralLoops(Recurrent):
     @abstractmethod
     def _loops(self, samples: Samples, issues: np.ndarray, steps: int) -> np.ndarray:
         """(networks, issues, 1 + steps), scaled"""
+
+    @staticmethod
+    def _outgrown(begun: int, rows: int, growth: float) -> bool:
+        """Whether networks that began on so many rows should begin afresh on these."""
+        return rows >= (growth if begun < _AMPLE_ROWS else _AMPLE_GROWTH) * begun
 
     def uncertainty(self, samples: Samples) -> np.ndarray:
         """The error that it could not fit, and how far its networks disagree on each row."""

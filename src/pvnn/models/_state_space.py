@@ -52,7 +52,7 @@ class StateSpace(SeveralLoops):
         if (
             isinstance(previous, StateSpace)
             and (previous.uses, previous.delays) == (self.uses, self.delays)
-            and len(rows) < _GROWTH * previous.begun
+            and not self._outgrown(previous.begun, len(rows), _GROWTH)
         ):
             self.x_scale, self.y_scale = previous.x_scale, previous.y_scale
             scored, data = self._open_loop(samples, rescale=False)
