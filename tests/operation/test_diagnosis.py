@@ -70,12 +70,13 @@ def model(tmp_path_factory):
     return fitted(tmp_path_factory.mktemp("string"), 1)
 
 
-def test_a_string_is_the_sum_of_pvlibs_parts_and_its_steps_survive_cleaning():
-    parts = SingleDiode(*np.broadcast_arrays(*part([1000, 300], 40)))
-    voltage, current = string_curve(parts, np.array([2, 4]), 0.5, 120)
+@pytest.mark.parametrize("counts", [[2, 0, 4], [5, 0, 1], [4, 0, 2], [4, 1, 1], [1, 5, 0]])
+def test_a_string_is_the_sum_of_pvlibs_parts_and_its_steps_survive_cleaning(counts):
+    parts = SingleDiode(*np.broadcast_arrays(*part([1000, 600, 250], 40)))
+    voltage, current = string_curve(parts, np.array(counts), 0.5, 120)
     each = np.maximum(pvlib.pvsystem.v_from_i(current[:, None], *parts), -0.5)
-    np.testing.assert_allclose(each @ [2, 4], voltage, atol=0.02)
-    for stop in (None, -3):
+    np.testing.assert_allclose(each @ counts, voltage, atol=0.02)
+    for stop in (None, -1, -2):
         clean = _curves.resample(np.zeros(120)[:stop], voltage[:stop], current[:stop], 120)
         assert clean.v_oc == pytest.approx(voltage[-1], rel=0.005)
         assert clean.p_mp == pytest.approx((voltage * current).max(), rel=0.01)

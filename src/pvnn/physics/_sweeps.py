@@ -5,6 +5,8 @@ import numpy as np
 _FEWEST_POINTS = 6
 _LATEST_START = 0.7  # of Vmp
 _EARLIEST_STOP = 0.7  # of Isc
+_REGAINED = 0.03  # of the maximum power; a smaller second hump may be noise
+_KNEE_CURRENT = 0.95  # of its plateau's
 _TAIL_POINTS = 16  # drawn between a sweep's last point and Voc
 
 
@@ -116,10 +118,11 @@ class Sweeps:
         Past the knee a diode follows V = Voc − Rs·I + a·ln(1 − I/Isc). That is fitted to carry
         on a sweep that stops short; one that crosses zero is joined to its crossing.
         """
-        share = self.current / self.i_sc[self.owner]
-        falling = (self.index >= self.peak[self.owner]) & (self.index <= self.stop[self.owner])
+        knee, plateau = self._last_knee()
+        share = self.current / plateau[self.owner]
+        falling = (self.index >= knee[self.owner]) & (self.index <= self.stop[self.owner])
         # The shunt still bends the curve near the knee, so the lower half is used where it can be.
-        halfway = (share[self.peak] + share[self.stop]) / 2
+        halfway = (share[knee] + share[self.stop]) / 2
         falling &= (share < halfway[self.owner]) | (self.index > self.stop[self.owner] - 4)
         falling &= share < 0.95
         terms = np.c_[np.ones(falling.sum()), share[falling], np.log1p(-share[falling])]
@@ -140,6 +143,19 @@ class Sweeps:
         overshot = (i_next == 0) & diode & (fitted[-1] < 0.9 * gap)
         rise = np.where(self.crosses & ~overshot, gap * (1 - left), fitted)
         return (v_stop + rise).T, (i_stop * left).T
+
+    def _last_knee(self) -> tuple[np.ndarray, np.ndarray]:
+        """Its point, and the current of the plateau before it.
+
+        After a step the power rises again, to a knee of its own. Other curves have their peak's.
+        """
+        beyond = (self.index > self.peak[self.owner]) & (self.index <= self.stop[self.owner])
+        share = np.where(beyond, np.nan_to_num(self.power / self.power[self.peak][self.owner]), 1)
+        apart = share - 2.0 * self.owner  # so that one running minimum serves all curves
+        regained = apart - np.minimum.accumulate(apart)
+        rising = beyond & (regained > _REGAINED) & (np.diff(share, prepend=0) > 0)
+        knee = np.maximum(np.maximum.reduceat(self.index * rising, self.first), self.peak)
+        return knee, np.where(knee > self.peak, self.current[knee] / _KNEE_CURRENT, self.i_sc)
 
     def _first_where(self, chosen: np.ndarray) -> np.ndarray:
         """Each curve's first chosen point, or its last point if none is."""

@@ -103,7 +103,7 @@ def _summary(curves: pd.DataFrame) -> dict[str, Any]:
     answer = f"Of {len(curves):,} curves, {counts[SOUND]:,} are sound."
     for kind, count in faults.items():
         loss = f"{100 * losses[kind]:.0f} %"
-        answer += f" {kind.capitalize()}: {count:,}, which typically lose {loss} of their power."
+        answer += f" {kind.capitalize()}: {count:,}, typically {loss} down."
     if counts[UNCLEAR]:
         reason = curves["reason"][curves["kind"] == UNCLEAR].mode()[0]
         answer += f" Unclear: {counts[UNCLEAR]:,}, most often for this reason: {reason}."
