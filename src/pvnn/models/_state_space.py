@@ -20,7 +20,7 @@ from pvnn.models._state_network import StateNetworks
 
 _RUNS = 512  # in an epoch, however long the record
 _LEAST_RUNS = 4  # that must fit into the record, end to end
-_GROWTH = 2.0  # times the rows that its networks began on; beyond that they begin afresh
+_GROWTH = 3.0  # times the rows that its networks began on; beyond that they begin afresh
 
 
 @stored
