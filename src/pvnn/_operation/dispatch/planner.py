@@ -36,9 +36,11 @@ class Planner:
         months = self.microgrid.month[step.row + self.edges[:-1]] - self.microgrid.month[step.row]
         months = np.minimum(months, outlook.peaks.shape[1] - 1)
         hours = np.append(step.hours, self.lengths[1:] * self.microgrid.hours)
-        last = self.programme
-        if last is None or (last.month != months).any() or last.hours[0] != step.hours:
-            last = self.programme = Programme(self.microgrid, len(outlook.net), hours, months)
-        solution = last.solve(outlook, step.stored)
+        last = programme = self.programme
+        if programme is None or (programme.month != months).any() or programme.hours[0] != hours[0]:
+            programme = self.programme = Programme(self.microgrid, len(outlook.net), hours, months)
+            if last is not None:
+                programme.start_from(last)
+        solution = programme.solve(outlook, step.stored)
         self.unsolved += solution is None
         return solution

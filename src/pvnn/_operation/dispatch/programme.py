@@ -72,13 +72,20 @@ class Programme:
         self.highs.setOptionValue("output_flag", False)
         # Not `threads`: a process has one pool, and HiGHS refuses to run with another size.
         self.highs.setOptionValue("parallel", "off")
+        self.highs.setOptionValue("simplex_scale_strategy", 0)  # its entries are near 1 as they are
         self.highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
         rows, columns = matrix.shape
         self.highs.addVars(columns, np.zeros(columns), np.zeros(columns))
+        self._posed = np.zeros((3, columns))  # the lower and upper bounds, and the costs
         lowest = np.where(np.arange(rows) < 2 * len(self.block), 0, -np.inf)
         self.highs.addRows(
             rows, lowest, np.zeros(rows), matrix.nnz, matrix.indptr, matrix.indices, matrix.data
         )
+
+    def start_from(self, earlier: "Programme") -> None:
+        """A programme of the same shape saves most of the first solution's work."""
+        if self.months == earlier.months:
+            self.highs.setBasis(earlier.highs.getBasis())
 
     def solve(self, outlook: Outlook, stored: float) -> Solution | None:
         """None if HiGHS fails."""
@@ -131,8 +138,12 @@ class Programme:
         cost = np.multiply(self._costs(outlook, net), self.weight)
         cost = np.append(cost, np.full(len(peaks), grid.peak_price)) / outlook.usual_price
         columns, sides = np.arange(len(cost), dtype=np.int32), np.append(net, stored)
-        self.highs.changeColsBounds(len(cost), columns, lower, upper)
-        self.highs.changeColsCost(len(cost), columns, cost)
+        # HiGHS takes long over each column that it is given, and half of them never change.
+        posed = np.array([lower, upper, cost])
+        changed, self._posed = posed != self._posed, posed
+        moved, priced = columns[changed[0] | changed[1]], columns[changed[2]]
+        self.highs.changeColsBounds(len(moved), moved, lower[moved], upper[moved])
+        self.highs.changeColsCost(len(priced), priced, cost[priced])
         self.highs.changeRowsBounds(count + 1, columns[: count + 1], sides, sides)
         return most
 
