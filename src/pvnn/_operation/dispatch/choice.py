@@ -26,14 +26,15 @@ def choose(step: Step, outlook: Outlook, solution: Solution) -> Order:
     if abs(power - planned) > TINY:  # a charge outside its range is led back
         return giving(step, power, mean, float(paid.min()))
     capacity, orders, costs = settings.battery.kwh or 1.0, [], []
+    usual = outlook.usual_price
     for order in _orders(step, power, courses, float(paid.min())):
         battery, grid = step.carry_out(order, courses)
         extra = step.stored + step.gain(battery) - target
-        loss = _STIFFNESS * outlook.usual_price * extra**2 / (2 * capacity) - solution.worth * extra
+        loss = _STIFFNESS * usual * extra**2 / (2 * capacity) - solution.worth * extra
         peak = settings.grid.peak_price * np.maximum(grid[:, None] - paid, 0).mean()
         orders.append(order)
         costs.append((step.energy_cost(courses, battery, grid) + loss).mean() + peak)
-    good = np.array(costs) <= min(costs) + _SIMPLER * outlook.usual_price * capacity
+    good = np.array(costs) <= min(costs) + _SIMPLER * usual * capacity
     return orders[int(good.argmax())]
 
 

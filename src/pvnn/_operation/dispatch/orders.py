@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -50,7 +51,7 @@ class Step:
         bought = min(order.grid_limit, microgrid.import_limit)
         may_export = order.curtail == "none" or bought < 0  # only hindsight's limit is negative
         sold = microgrid.export_limit if may_export else 0.0
-        lowest, highest = self._range()
+        lowest, highest = self._range
         lowest = np.minimum(np.maximum(lowest, -lack - sold), 0)
         battery = np.minimum(np.maximum(np.minimum(wish, bought - net), lowest), highest)
         if not microgrid.settings.battery.grid_charging:
@@ -78,7 +79,7 @@ class Step:
             wish = max(wish, min(to_empty, max(self.free_import - net, 0)))
         elif to_full < -TINY:
             wish = min(wish, max(to_full, -net))
-        lowest, highest = self._range()
+        lowest, highest = self._range
         if not battery.grid_charging:
             highest = min(highest, max(-net, 0))
         if not battery.export:
@@ -122,6 +123,7 @@ class Step:
         means = costs.mean(axis=1)
         return orders[int(np.argmax(means <= means.min() + TINY))]
 
+    @cached_property
     def _range(self) -> tuple[float, float]:
         battery = self.microgrid.settings.battery
         to_empty = self.power_to(battery.min_soc * battery.kwh)
