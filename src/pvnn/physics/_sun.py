@@ -1,5 +1,6 @@
 """The sun's position and the clear sky, for instants and averaged intervals."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from pvnn._core.table import Site
 DAYTIME_ZENITH = 85.0  # degrees, at mid-interval
 _KNOT_SECONDS = 6 * 3600
 _CLEAR_SKY_SAMPLE = pd.Timedelta(minutes=5)
+_REMEMBERED_ROWS = 20_000
 _INSTANT = pd.Timedelta(0)
 _PATH_SAMPLE, _MOST_MOMENTS = pd.Timedelta(minutes=10), 6
 
@@ -80,6 +82,14 @@ def clear_sky(times: pd.DatetimeIndex, site: Site, span: pd.Timedelta = _INSTANT
 
 
 def sun_and_sky(times: pd.DatetimeIndex, site: Site, span: pd.Timedelta) -> pd.DataFrame:
+    """The last few are remembered, since each series of a site asks for the same."""
+    compute = _sun_and_sky if len(times) <= _REMEMBERED_ROWS else _sun_and_sky.__wrapped__
+    return compute(times.as_unit("ns").asi8.tobytes(), site, span).copy()
+
+
+@lru_cache(maxsize=4)
+def _sun_and_sky(nanoseconds: bytes, site: Site, span: pd.Timedelta) -> pd.DataFrame:
+    times = pd.DatetimeIndex(np.frombuffer(nanoseconds, "datetime64[ns]"), tz="UTC")
     both = [position(times, site, span), clear_sky(times, site, span)]
     return pd.concat([part.reset_index(drop=True) for part in both], axis=1)
 

@@ -18,30 +18,28 @@ _SIMPLER = 1e-6  # of the usual price of a full battery: within that, the simple
 def choose(step: Step, outlook: Outlook, solution: Solution) -> Order:
     settings = step.microgrid.settings
     courses = Courses(outlook.net[:, 0], outlook.generation[:, 0])
-    mean = Courses(*np.mean(courses, axis=1, keepdims=True))
     target = solution.path[0, 0]
     planned = step.power_to(target)
-    power = step.allowed(planned, mean.net[0])
+    power = step.allowed(planned, float(courses.net.mean()))
     paid = solution.peaks[:, 0] if settings.grid.peak_price else np.array([np.inf])
     if abs(power - planned) > TINY:  # a charge outside its range is led back
+        mean = Courses(*np.mean(courses, axis=1, keepdims=True))
         return giving(step, power, mean, float(paid.min()))
-    capacity, orders, costs = settings.battery.kwh or 1.0, [], []
-    usual = outlook.usual_price
-    for order in _orders(step, power, courses, float(paid.min())):
-        battery, grid = step.carry_out(order, courses)
-        extra = step.stored + step.gain(battery) - target
-        loss = _STIFFNESS * usual * extra**2 / (2 * capacity) - solution.worth * extra
-        peak = settings.grid.peak_price * np.maximum(grid[:, None] - paid, 0).mean()
-        orders.append(order)
-        costs.append((step.energy_cost(courses, battery, grid) + loss).mean() + peak)
-    good = np.array(costs) <= min(costs) + _SIMPLER * usual * capacity
-    return orders[int(good.argmax())]
+    orders = list(_orders(step, power, courses, float(paid.min())))
+    battery, grid = step.carry_out_each(orders, courses)
+    capacity, usual = settings.battery.kwh or 1.0, outlook.usual_price
+    extra = step.stored + step.gain(battery) - target
+    loss = _STIFFNESS * usual * extra**2 / (2 * capacity) - solution.worth * extra
+    costs = (step.energy_cost(courses, battery, grid) + loss).mean(axis=1)
+    if settings.grid.peak_price:
+        costs += settings.grid.peak_price * np.maximum(grid[..., None] - paid, 0).mean(axis=(1, 2))
+    return orders[int(np.argmax(costs <= costs.min() + _SIMPLER * usual * capacity))]
 
 
 def giving(step: Step, power: float, course: Courses, paid: float) -> Order:
     """The simplest order that gives this flow if the step takes this one course."""
     orders = list(_orders(step, power, course, paid))
-    misses = np.array([abs(step.carry_out(order, course)[0][0] - power) for order in orders])
+    misses = np.abs(step.carry_out_each(orders, course)[0][:, 0] - power)
     nearest = misses <= misses.min() + TINY
     return step.cheapest([o for o, near in zip(orders, nearest, strict=True) if near], course)
 
@@ -50,7 +48,7 @@ def _orders(step: Step, power: float, courses: Courses, paid: float) -> Iterator
     """Those that give about this flow, the simplest first. Imports up to `paid` raise no peak."""
     microgrid, battery = step.microgrid, step.microgrid.settings.battery
     power = 0.0 if abs(power) < TINY else power
-    bought = float(np.clip(courses.net.mean() + power, 0, microgrid.import_limit))
+    bought = min(float(courses.net.mean()) + power, microgrid.import_limit)
     bought = 0.0 if bought < TINY else bought
     limit = min(max(paid, bought), microgrid.import_limit)
     for curtail in step.curtailments():

@@ -60,6 +60,10 @@ class Step:
         grid = np.minimum(wanted + turned_off, np.maximum(bought, wanted))
         return battery, np.minimum(np.maximum(grid, -sold), microgrid.import_limit)
 
+    def carry_out_each(self, orders: Sequence[Order], courses: Courses) -> np.ndarray:
+        """The same as (2, orders, courses)."""
+        return np.array([self.carry_out(order, courses) for order in orders]).swapaxes(0, 1)
+
     def gain(self, power: np.ndarray) -> np.ndarray:
         """The kWh by which that many kW change the charge."""
         eta = self.microgrid.settings.battery.one_way
@@ -119,8 +123,7 @@ class Step:
 
     def cheapest(self, orders: Sequence[Order], courses: Courses) -> Order:
         """The first of those with the lowest mean bill."""
-        costs = np.array([self.energy_cost(courses, *self.carry_out(o, courses)) for o in orders])
-        means = costs.mean(axis=1)
+        means = self.energy_cost(courses, *self.carry_out_each(orders, courses)).mean(axis=1)
         return orders[int(np.argmax(means <= means.min() + TINY))]
 
     @cached_property

@@ -25,7 +25,7 @@ class Outlook(NamedTuple):
 
     @property
     def usual_price(self) -> float:
-        return float(np.abs(self.price).mean()) or 1.0
+        return float(np.abs(self.price).sum()) / len(self.price) or 1.0
 
 
 class Solution(NamedTuple):

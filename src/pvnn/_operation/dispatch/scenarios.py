@@ -76,10 +76,11 @@ class Scenarios:
         issue = row // self.ratio - 1
         if issue < 0:
             return np.zeros((2, self.control.scenarios, len(steps)))
-        total = np.pad(self._courses(issue).cumsum(axis=2), ((0, 0), (0, 0), (1, 0))) * self.ratio
+        courses = self.ratio * self._courses(issue)
+        before = courses.cumsum(axis=2) - courses
         place = (steps + row % self.ratio) / self.ratio
-        left = np.minimum(place.astype(int), total.shape[2] - 2)
-        return total[..., left] + (place - left) * (total[..., left + 1] - total[..., left])
+        left = place.astype(int)
+        return before[..., left] + (place - left) * courses[..., left]
 
     def _courses(self, issue: int) -> np.ndarray:
         if (learned := self._learning(issue)) != self.learned:
