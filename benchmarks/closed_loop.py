@@ -3,10 +3,13 @@
 The boost converter is simulated. The buck is measured, and is left out unless data/raw/converter
 holds it. SysIdentPy gets the best of its settings, chosen on the test record itself.
 `make bench` installs it.
+
+Then short records of four simulated systems, on which the default is set beside its two parts.
 """
 
 import itertools
 import os
+import sys
 import tempfile
 import time
 import warnings
@@ -19,6 +22,9 @@ from sysidentpy.model_structure_selection import FROLS
 from sysidentpy.parameter_estimation import LeastSquares
 
 import pvnn
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+import systems
 
 BUCK = Path(__file__).resolve().parents[1] / "data/raw/converter"
 GIVEN = 10  # measured rows that start a run
@@ -72,6 +78,20 @@ def theirs(train: pd.DataFrame, test: pd.DataFrame) -> tuple[float, float, float
     return min(found)
 
 
+def short_record(system: object) -> dict[str, float]:
+    """Fitted on 1,000 rows, and run on three other records."""
+    pvnn.fit("closed-loop", systems.record(system, 2), "fit", target="y", inputs=["u"])
+    tests, found = [systems.record(system, seed) for seed in (21, 22, 23)], {}
+    measured = pd.concat(test["y"][GIVEN:] for test in tests)
+    for model in ("narx_free_run", "state_space", "combination"):
+        runs = (
+            pvnn.predict("fit", test.assign(y=test["y"][:GIVEN]), model=model) for test in tests
+        )
+        run = pd.concat(each[GIVEN:] for each in runs)
+        found[model] = np.mean((run["prediction"] - measured) ** 2) / measured.var()
+    return found | {"coverage": measured.between(run["p10"], run["p90"]).mean()}
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     with tempfile.TemporaryDirectory() as scratch:
@@ -84,3 +104,6 @@ if __name__ == "__main__":
                     f"{case.__name__}, {name}: NMSE {error:.4f}, fit {fit:.1f} s, "
                     f"{len(test):,} steps in {run:.2f} s"
                 )
+        for system in (systems.tanks, systems.heat_sink, systems.amplifier, systems.accumulator):
+            figures = (f"{name} {value:.4f}" for name, value in short_record(system).items())
+            print(f"{system.__name__}: {', '.join(figures)}", flush=True)
