@@ -10,7 +10,7 @@ from pvnn._operation.dispatch.planner import Planner
 from pvnn._operation.dispatch.programme import Outlook
 from pvnn._operation.dispatch.scenarios import Forecasters, Scenarios
 
-_GROWTH, _SCARCE_GROWTH = 1 / 6, 1 / 4  # a longer plan has coarser blocks, to be as quick
+_GROWTH = 1 / 6
 _HOURS, _SCARCE_HOURS = 48, 120  # that are planned
 _USABLE = 0.5  # of the capacity: without foresight, a battery seldom meets a lull quite full
 _PEAK_DAYS = 21  # over which the stretches lie that stand for the rest of a month
@@ -31,7 +31,7 @@ class Controller:
         scarce = grid.peak_price > 0 or grid.import_limit == 0
         self.microgrid = microgrid
         self.days = int(np.ceil((control.lookahead or (_SCARCE_HOURS if scarce else _HOURS)) / 24))
-        self.planner = Planner(microgrid, self.days, _SCARCE_GROWTH if scarce else _GROWTH)
+        self.planner = Planner(microgrid, self.days, _GROWTH)
         self.scenarios = Scenarios(microgrid, forecasters, self.days, rows)
         self.needed = _least_import(microgrid) if grid.peak_price else None
 
