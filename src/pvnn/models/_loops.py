@@ -4,12 +4,14 @@ from abc import abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri
 
 from pvnn._tasks import ClosedLoop, Samples
 from pvnn.models._base import fitted
 from pvnn.models._narx import Recurrent
 from pvnn.models._perceptron import Batch
 
+_BULK = 0.8  # of the errors
 _AMPLE_ROWS, _AMPLE_GROWTH = 2500, 3.0  # a start on that many rows serves this many times as many
 
 
@@ -20,7 +22,7 @@ class SeveralLoops(Recurrent):
     tasks = (ClosedLoop,)
     prior = 3.0
 
-    fit_error: float | None = fitted()  # RMSE of its run on its own rows; None in earlier models
+    fit_error: float | None = fitted()  # of its run on its own rows; None in earlier models
 
     @abstractmethod
     def _loops(self, samples: Samples, issues: np.ndarray, steps: int) -> np.ndarray:
@@ -43,8 +45,10 @@ class SeveralLoops(Recurrent):
 
     def _measure(self, samples: Samples, data: Batch) -> None:
         super()._measure(samples, data)
-        squared = np.nan_to_num(self.figures["nmse_closed_loop"]) * samples.observed.var()
-        self.fit_error = float(np.sqrt(squared))
+        period = samples.task.period(samples)
+        errors = np.abs(self.raw(period) - period.observed)
+        if len(errors):  # a deviation that a few spikes do not set
+            self.fit_error = float(np.quantile(errors, _BULK) / ndtri((1 + _BULK) / 2))
 
 
 def trimmed_mean(runs: np.ndarray) -> np.ndarray:

@@ -30,7 +30,7 @@ _LOST_DAY = 0.8  # of a day's rows, flagged
 _STRETCH_PERIODS, _ABOVE_USUAL = 12, 1.1  # a stretch is at most this many times the median period's
 _LATEST_WEIGHT = 8  # of the last row against the first, in calibrating
 _RECENT_DAYS, _STEADY_DAYS = 20, 3
-_USUAL_RUN_STRETCH, _RUN_ROWS = 1.5, 400  # it counts as much as so many validation rows
+_USUAL_RUN_STRETCH, _RUN_ROWS = 1.1, 4000  # it counts as much as so many validation rows
 _RUN_FREEDOM = 4  # of Student's t
 _DAY = 86_400e9
 
