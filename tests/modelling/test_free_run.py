@@ -12,6 +12,7 @@ import torch
 from running import succeed
 from scipy import signal
 
+from pvnn import PvnnError
 from pvnn._core.metrics import nmse
 from pvnn._readers import table_of
 from pvnn._study.scrambling import growth
@@ -89,6 +90,8 @@ def test_hidden_states_follow_a_clipped_signal_behind_a_slow_filter():
     ]
     assert errors[0] < min(0.02, errors[1] / 3)
     assert growth(model, periods, {})["u"] > 5
+    with pytest.raises(PvnnError, match="by Adam"):
+        made_up.fitted("state_space", periods.refit, "optimizer=lm")
 
 
 def test_adam_trains_it_too():

@@ -137,8 +137,22 @@ def test_the_command_alerts_once_for_a_fault_that_begins(model, workspace):
         rows[rows["curve"] < count].to_csv("new.csv", index=False)
         status, printed = command("monitor", model, "new.csv", "--out", "out", "--alert")
         statuses.append(status)
-    assert statuses == [0, 3, 0] and "6 of the latest 12 curves" in printed
+    assert statuses == [0, 3, 0] and "12 curves that could be judged: 6 with shunt" in printed
     assert list(pd.read_csv("out/curves.csv"))[:3] == ["curve", "kind", "lost_share"]
     assert json.loads(Path("out/metrics.json").read_text())["kinds"]["shunt"] == 6
     assert "Shunt resistance" in Path("out/report.html").read_text()
     assert len(pvnn.monitor(model, "new.csv", start="2021-06-01T09:00")) == 3
+
+
+@pytest.mark.slow
+def test_curves_without_times_alert_and_odd_ones_are_not_called_sound(model, workspace):
+    for kind, expected in (("sound", 0), ("shunt", 3)):
+        curves([kind] * 2, 5).drop(columns="time").to_csv("day.csv", index=False)
+        assert command("monitor", model, "day.csv", "--out", "out", "--alert")[0] == expected
+    rows = curves(["sound"] * 3, 6)
+    rows.loc[rows["curve"] == 0, "voltage"] *= 1.17
+    rows.loc[rows["curve"] == 1, "current"] = 0
+    rows.loc[rows["curve"] == 2, "time"] = pd.NaT
+    found = pvnn.monitor(model, rows)
+    assert list(found["kind"]) == ["unclear", "current loss"] and found["lost_share"][1] == 1
+    assert any("without a time" in note for note in found.attrs["metrics"]["notes"])

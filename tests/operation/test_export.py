@@ -18,6 +18,7 @@ from pvnn._core import configs
 from pvnn._operation.export.glossary import signal
 from pvnn._readers import table_of
 from pvnn._study import build
+from pvnn.models._predictor import load
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("workspace")]
 
@@ -109,6 +110,25 @@ def test_a_users_recurrent_module_with_its_window(workspace):
     assert_close(found[known], predicted(rows, "my_gru")[known])
 
 
+def test_a_forecasts_window_repeats_what_has_no_past(workspace):
+    shutil.copy(ROOT / "pipelines/site/mymodels.py", workspace)
+    shutil.copytree(ROOT / "pipelines/site/conf/model", workspace / "conf/model")
+    table = made_up.plant(["ghi", "temp_air"], days=12)
+    fit("forecast", table, "my_gru", "persistence", "task.horizon=1", "optimizer.epochs=2")
+    run, inputs, _ = exported("my_gru")
+    assert "k[-5]" in inputs and "sun_up[-1]" not in inputs
+    predictor = load(Path("fit"), "my_gru", trust_code=True)
+    samples, model = predictor.task.samples(table, scoring=False), predictor.model
+    now = pd.DataFrame(model.imputer(samples.matrix(model.uses)), columns=model.uses)
+    columns = now.join([samples.features.shift(n).add_suffix(f"[-{n}]") for n in range(1, 6)])
+    columns = columns.join(samples.rows[["scale", "lit"]])
+    whole = (
+        columns[inputs].notna().all(axis=1) & samples.features[model.uses].notna().all(axis=1)
+    ).to_numpy()
+    assert whole.sum() > 10
+    assert_close(run(columns)["prediction"][whole], model.predict(samples)[whole])
+
+
 @pytest.mark.parametrize(
     ("model", "keys"),
     [
@@ -119,20 +139,23 @@ def test_a_users_recurrent_module_with_its_window(workspace):
     ],
 )
 def test_a_step_that_is_fed_back_gives_the_free_run(model, keys):
-    """Once the start has faded, which `predict` takes from the measured rows in its own way."""
+    """For `narx_free_run`, once its start has faded: `predict` takes the noise off that."""
     fit("closed-loop", systems.record(systems.amplifier, 0, 300), model, "arx", *keys.split())
     rows = systems.record(systems.amplifier, 1, 400)
     run, inputs, _ = exported(model)
     past, path = {"u": [*rows["u"][:10]]}, []
     for u in rows["u"][10:]:
-        columns = {"u": [u]}
+        columns = {"u": [u], "first": [not path]}
         for name, lag in (each[:-1].split("[") for each in inputs if "[" in each):
             start = [0] * 10 if name.startswith("state") else [*rows["y"][:10]]
             columns[f"{name}[{lag}]"] = [past.setdefault(name, start)[int(lag)]]
         for name, (value,) in (run(columns) | {"u": [u]}).items():
             past.get(name, path).append(value)
+        if model == "state_space":
+            past["y"].append(0)
     expected = predicted(rows.assign(y=rows["y"][:10]), model)
-    assert_close(path[-50:], expected[-50:], share=2e-3)
+    steps = 50 if model == "narx_free_run" else 390
+    assert_close(path[-steps:], expected[-steps:], share=2e-3)
 
 
 @pytest.mark.parametrize(

@@ -77,6 +77,11 @@ def read_metrics(folder: Path) -> Metrics:
     return cast(Metrics, _read(folder, "metrics.json"))
 
 
+def study_of(folder: Path) -> Path:
+    """The study's folder, given that or the folder of one of its models."""
+    return folder.resolve().parent.parent if (folder / "model.json").exists() else folder
+
+
 def read_study(folder: Path) -> StudyFacts:
     return cast(StudyFacts, _read(folder, "study.json"))
 

@@ -225,6 +225,10 @@ class Task(ABC):
         """(rows, length, features): each sample's features, last, and those of the rows before."""
         raise PvnnError(f"the task {self.kind} has no past rows; leave out model.window")
 
+    def lagged(self, names: Sequence[str]) -> list[str]:
+        """Those of the features that have a past in `windows`. The others are repeated there."""
+        return list(names)
+
     def sources(self, features: Iterable[str]) -> list[str]:
         """The table's columns behind these features, irradiance first."""
         return sorted(

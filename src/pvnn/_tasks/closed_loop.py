@@ -148,6 +148,9 @@ class ClosedLoop(Forecast):
                 past[:, :, column] = history[source].to_numpy(dtype=float)[places]
         return past
 
+    def lagged(self, names: Sequence[str]) -> list[str]:
+        return [name for name in names if name.removesuffix(":target") in self.inputs]
+
     @staticmethod
     def _starts(rows: np.ndarray) -> np.ndarray:
         """For each of these places in the history, the first of its unbroken stretch."""

@@ -200,6 +200,11 @@ class Forecast(Task):
                 past[:, :, column] = history[source].to_numpy(dtype=float)[places]
         return past
 
+    def lagged(self, names: Sequence[str]) -> list[str]:
+        row = pd.DataFrame({"time": [pd.Timestamp(0, tz="UTC")], self.target: 0.0})
+        remembered = {"target", *self._history(Table(row), 0)} - _KNOWN_AHEAD
+        return [name for name in names if name in remembered]
+
     def _sky(self, times: pd.Series) -> pd.DataFrame:
         assert self.site is not None
         return sun_and_sky(pd.DatetimeIndex(times), self.site, self.step * int(self.averaged))

@@ -13,7 +13,7 @@ from pvnn._tasks import Samples
 from pvnn.models._base import Trainer, fitted
 from pvnn.models._loops import SeveralLoops, trimmed_mean
 from pvnn.models._narx_network import BOUND
-from pvnn.models._optimizers import Adam, Optimizer
+from pvnn.models._optimizers import Adam, LevenbergMarquardt, Optimizer
 from pvnn.models._perceptron import Batch
 from pvnn.models._scaled_series import SETTLING, ScaledSeries, training_rows
 from pvnn.models._state_network import StateNetworks
@@ -47,6 +47,8 @@ class StateSpace(SeveralLoops):
     def fit(self, samples: Samples, trainer: Trainer) -> None:
         from pvnn.models._state_module import StateSpaceModule
 
+        if isinstance(self.optimizer, LevenbergMarquardt):
+            raise PvnnError("it trains by Adam or SGD, and not by Levenberg-Marquardt")
         rows, previous = training_rows(samples, self.max_rows), trainer.previous
         scored, data = self._open_loop(samples)
         if (

@@ -14,6 +14,11 @@ BENDS = {
 }
 FAULTS = (*BENDS.values(), MISMATCH)
 KINDS = (SOUND, *FAULTS, UNCLEAR)
+DIM_LIGHT = "dim light"
+CHANGING_LIGHT = "the light changed during the sweep"
+CLOUD = "passing cloud"
+HIGH_CURRENT = "more current than the sensor's light allows"
+HIGH_VOLTAGE = "more voltage than this module can give"
 
 DIM = 200.0  # W/m²; below it, the sensor's angle and spectrum mislead as much as a fault
 _LEAST_STEP, _LEAST_RISE = 0.03, 0.02  # of Isc
@@ -42,16 +47,19 @@ def causes(
     too_bright = (kind != MISMATCH) & (-found.current > needed[0])
     doubts = {
         "no irradiance": np.isnan(light),
-        "dim light": light < DIM,
-        "the light changed during the sweep": found.rise > np.maximum(limits.rise, _LEAST_RISE),
+        DIM_LIGHT: light < DIM,
+        CHANGING_LIGHT: found.rise > np.maximum(limits.rise, _LEAST_RISE),
         "the model gives no whole curve here": np.isnan(found.power),
-        "more current than the sensor's light allows": too_bright,
-        "passing cloud": _under_cloud(kind, conditions),
+        HIGH_CURRENT: too_bright,
+        HIGH_VOLTAGE: (kind == SOUND) & (-found.voltage > needed[1]),
+        CLOUD: _under_cloud(kind, conditions),
         "a loss of no one form": (kind == SOUND) & (found.power > 2 * beyond),
     }
     reason = np.select(list(doubts.values()), list(doubts), "")
     status = conditions["status"].to_numpy()
     reason = np.where((status == "ok") | (light < DIM), reason, status)
+    dead = (reason == "no power") & (light >= DIM)
+    kind, reason = np.where(dead, BENDS["current"], kind), np.where(dead, "", reason)
     return pd.DataFrame({"kind": np.where(reason == "", kind, UNCLEAR), "reason": reason})
 
 

@@ -1,5 +1,6 @@
 """New I-V curves against a stored model: each one's cause and loss, and the answer."""
 
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,24 @@ import pandas as pd
 from pvnn._core.errors import PvnnError
 from pvnn._core.notes import Notes
 from pvnn._core.table import Table, start_of
-from pvnn._operation.diagnosis.causes import FAULTS, KINDS, SOUND, UNCLEAR, causes
+from pvnn._operation.diagnosis.causes import (
+    CHANGING_LIGHT,
+    CLOUD,
+    DIM_LIGHT,
+    FAULTS,
+    HIGH_CURRENT,
+    HIGH_VOLTAGE,
+    KINDS,
+    SOUND,
+    UNCLEAR,
+    causes,
+)
 from pvnn._operation.diagnosis.deviations import Deviations, bends, deviations
 from pvnn._operation.diagnosis.expectation import at_standard_conditions, expected_curves
 from pvnn._operation.diagnosis.scatter import POINTS, Scatter
 from pvnn._operation.monitoring.settings import Settings
 from pvnn._quality import within_limits
+from pvnn._quality.record import counted
 from pvnn._tasks.base import has_times
 from pvnn._tasks.curves import cleaned_curves
 from pvnn.models._predictor import Predictor
@@ -28,6 +41,11 @@ LIKELY = {
     "shunt": "cracked or leaking cells",
     "mismatch": "partial shade, uneven dirt or damaged cells",
 }
+_REMEDIES = {
+    **dict.fromkeys((DIM_LIGHT, CHANGING_LIGHT, CLOUD), "Trace some in bright, steady light."),
+    **dict.fromkeys((HIGH_CURRENT, HIGH_VOLTAGE), "Check the sensors, and whose model this is."),
+}
+_USUAL_REMEDY = "Check the tracer's sweeps, and that each has its irradiance."
 _UNFAMILIAR = 2.0  # times the scatter, where a condition is missing or outside its training range
 _RECENT = 20  # judged curves, that say whether a fault lasts
 
@@ -65,6 +83,7 @@ def diagnose(
     curves = pd.DataFrame(
         {"curve": measured.curve, "kind": named["kind"], "lost_share": found.power}
     )
+    curves.loc[(measured.status == "no power") & (named["kind"] != UNCLEAR), "lost_share"] = 1.0
     curves = curves.join([facts, conditions[[light]], named["reason"]])
     standard = at_standard_conditions(predictor, measured, expected, bent)
     curves = _since(curves.join(standard[named["kind"] != UNCLEAR]), start, table)
@@ -100,24 +119,21 @@ def _summary(curves: pd.DataFrame) -> dict[str, Any]:
     losses = curves.groupby("kind")["lost_share"].median()
     judged = curves[curves["kind"] != UNCLEAR]
     faults = counts[list(FAULTS)].loc[lambda count: count > 0].sort_values(ascending=False)
-    answer = f"Of {len(curves):,} curves, {counts[SOUND]:,} are sound."
+    answer = f"{counted(len(curves), 'curve')}, of which {counts[SOUND]:,} sound."
     for kind, count in faults.items():
-        loss = f"{100 * losses[kind]:.0f} %"
-        answer += f" {kind.capitalize()}: {count:,}, typically {loss} down."
+        answer += f" {kind.capitalize()}: {count:,}, typically {100 * losses[kind]:.0f} % down."
+    reasons = curves["reason"][curves["kind"] == UNCLEAR].mode()
     if counts[UNCLEAR]:
-        reason = curves["reason"][curves["kind"] == UNCLEAR].mode()[0]
-        answer += f" Unclear: {counts[UNCLEAR]:,}, most often for this reason: {reason}."
+        answer += f" Unclear: {counts[UNCLEAR]:,}, most often for this reason: {reasons[0]}."
     latest = judged["kind"].tail(_RECENT)
     lasting = latest[latest != SOUND].value_counts()
+    advice = f"In the latest {counted(len(latest), 'curve')} that could be judged: "
     if latest.empty:
-        advice = "No curve could be judged; trace some in steady light of over 400 W/m²."
+        advice = f"No curve could be judged. {_REMEDIES.get(reasons[0], _USUAL_REMEDY)}"
     elif lasting.empty:
-        advice = f"The latest {len(latest)} curves that could be judged are sound."
+        advice += "no fault."
     else:
-        advice = (
-            f"{lasting.iloc[0]} of the latest {len(latest)} curves that could be judged show "
-            f"{lasting.index[0]}. Look for {LIKELY[lasting.index[0]]}."
-        )
+        advice += f"{lasting.iloc[0]} with {lasting.index[0]}. Look for {LIKELY[lasting.index[0]]}."
     return {
         "answer": answer,
         "advice": advice,
@@ -136,13 +152,17 @@ def alerts(curves: pd.DataFrame, earlier: Path) -> list[str]:
     key = "time" if "time" in curves else "curve"
     try:
         told = pd.read_csv(earlier, usecols=[key, "kind"])
-        seen = pd.to_datetime(told[key], utc=True, format="ISO8601") if key == "time" else told[key]
-        known = set(told["kind"][told["kind"] != UNCLEAR].tail(_RECENT))
+        if key == "time":
+            told[key] = pd.to_datetime(told[key], utc=True, format="ISO8601")
     except (OSError, ValueError):
-        seen, known = pd.Series(), set()
-    new = curves["kind"][~curves[key].isin(seen)].value_counts()
+        told = curves[[key, "kind"]].head(0)
+    known = set(told["kind"][told["kind"] != UNCLEAR].tail(_RECENT))
+    # By its kind too, since each day's file may number its curves from the start.
+    seen = set(zip(told[key], told["kind"], strict=True))
+    pairs = zip(curves[key], curves["kind"], strict=True)
+    new = Counter(kind for each, kind in pairs if (each, kind) not in seen)
     return [
-        f"New: {new[kind]:,} curves show {kind}. Look for {LIKELY[kind]}."
+        f"New: {counted(new[kind], 'curve')} with {kind}. Look for {LIKELY[kind]}."
         for kind in FAULTS
-        if kind in new and kind not in known
+        if new[kind] and kind not in known
     ]

@@ -8,6 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from pvnn._core.notes import Notes
+from pvnn._core.results import study_of
 from pvnn._operation.diagnosis.deviations import Deviations, bends, deviations
 from pvnn.physics import _curves
 
@@ -46,10 +47,9 @@ class Scatter:
 
 def _held_out(folder: Path, model: str) -> tuple[np.ndarray, np.ndarray]:
     """Each curve's expected Isc, and its deviations as (kinds, curves)."""
-    study = folder.resolve().parent.parent if (folder / "model.json").exists() else folder
     columns = ["curve", "voltage", "split", "observed", model]
     try:
-        rows = pd.read_parquet(study / "predictions.parquet", columns=columns)
+        rows = pd.read_parquet(study_of(folder) / "predictions.parquet", columns=columns)
     except (OSError, ValueError):
         return np.zeros(0), np.zeros((len(_USUAL), 0))
     rows = rows[rows["split"] != "train"]

@@ -25,7 +25,7 @@ def network_of(predictor: Predictor, folder: Path) -> Model:
     if (network := _network(predictor.model)) is not None:
         return network
     remedy = f"Fit one, as with --models {_RECIPES[predictor.task.kind]}"
-    if others := _others(predictor.name, folder):
+    if others := _others(predictor.name, results.study_of(folder)):
         remedy = f"Choose with --model: {'; '.join(others)}"
     raise PvnnError(f"{folder}: the model {predictor.name} is not a single network. {remedy}")
 
@@ -43,6 +43,8 @@ def _others(refused: str, folder: Path) -> list[str]:
         return []
     scores = results.read_metrics(folder)["models"]
     errors = {name: each["test"]["rmse"] for name, each in scores.items()}
+    if refused not in errors:  # a model's folder that was copied into another study
+        return []
     found = []
     # Loading runs no code: a user's module is built only when it predicts.
     networks = [name for name in errors if _network(load(folder, name, trust_code=True).model)]

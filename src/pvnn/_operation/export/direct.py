@@ -10,6 +10,7 @@ from torch import Tensor, nn
 
 from pvnn._operation.export.glossary import Signal, signal, unit_of
 from pvnn._operation.export.graphs import LIT, Graph, prediction_of, scaled, through, unscaled
+from pvnn._quality.record import counted
 from pvnn._tasks import Task
 from pvnn.models._network import ConvolutionalNetwork, NamedInputs, Network
 from pvnn.models._user_network import UserNetwork
@@ -22,12 +23,15 @@ def direct_graph(
     first, random = parts[0], np.random.default_rng(0)
     window = (first.window or 1) if isinstance(first, UserNetwork) else 1
     features = list(dict.fromkeys(name for part in parts for name in part.uses))
-    inputs = [_lagged(signal(n, task), lag) for lag in reversed(range(window)) for n in features]
-    drawn: dict[str, np.ndarray] = {}
-    for part in parts:
-        values = part.x_scale.undo(random.uniform(-1, 1, (rows, window, len(part.uses))))
-        drawn |= dict(zip(part.uses, values.transpose(2, 0, 1), strict=True))
-    samples = np.stack([drawn[name] for name in features], axis=2).reshape(rows, -1)
+    lagged = task.lagged(features) if window > 1 else []
+    signals, drawn = {}, {}  # by feature and lag
+    for lag in reversed(range(window)):
+        for part in parts:
+            values = part.x_scale.undo(random.uniform(-1, 1, (rows, len(part.uses))))
+            for name, column in zip(part.uses, values.T, strict=True):
+                if name in lagged or not lag:
+                    signals[name, lag], drawn[name, lag] = _lagged(signal(name, task), lag), column
+    inputs, samples = list(signals.values()), np.column_stack(list(drawn.values()))
 
     is_relative = isinstance(first, UserNetwork) and _has_scale(task)
     needed = [signal("horizon", task)] if len(parts) > 1 else []
@@ -49,7 +53,8 @@ def direct_graph(
 
         y = torch.zeros(())
         for band, (part, network) in enumerate(zip(parts, networks, strict=True)):
-            own = [n * len(features) + features.index(f) for n in range(window) for f in part.uses]
+            lags = reversed(range(window))
+            own = [place[signals[f, lag * (f in lagged)].name] for lag in lags for f in part.uses]
             z = x if own == list(range(len(inputs))) else x[:, own]
             z = z.reshape(-1, window, len(part.uses)) if getattr(part, "window", None) else z
             value = unscaled(part.y_scale, network(scaled(part.x_scale, z)).reshape(-1, 1))
@@ -95,4 +100,4 @@ def _scale_signal(task: Task) -> Signal:
 def _lagged(own: Signal, lag: int) -> Signal:
     if not lag:
         return own
-    return Signal(f"{own.name}[-{lag}]", own.unit, f"{own.name} as it was {lag} rows earlier")
+    return Signal(f"{own.name}[-{lag}]", own.unit, f"{own.name}, {counted(lag, 'row')} earlier")

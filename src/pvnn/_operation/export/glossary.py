@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from pvnn._core.table import FORECAST, UNITS
 from pvnn._tasks import Task
+from pvnn._tasks.clear_sky import ClearSkyCurve
 
 
 class Signal(NamedTuple):
@@ -72,7 +73,7 @@ _FROM_THE_PAST = {
     "size:target": "clear at the predicted row / peak",
 }
 _FROM_A_FORECAST = {
-    "k": "the forecast irradiance's clear-sky index",
+    "k": "the irradiance / max(its own clear sky, 20 W/m²), within 0 to 2",
     "k_hour": f"{_MEAN_INDEX} hour of that day",
     "k_hours": f"{_MEAN_INDEX} three hours of that day",
     "k_day": f"{_MEAN_INDEX} hours since that day began",
@@ -105,6 +106,13 @@ def signal(name: str, task: Task) -> Signal:
     """Raises KeyError for a feature that is not described here."""
     column, _, ending = name.rpartition(":")
     own = _FROM_THE_PAST if task.looks_back else _FROM_A_FORECAST if task.from_forecast else {}
+    if (
+        task.from_forecast
+        and name == task.irradiance
+        and name + FORECAST not in task.sources([name])
+    ):
+        text = "the irradiance's own clear sky, times the services' consensus if there are any"
+        return Signal(name, unit_of(name), text)
     if name in task.offered and name not in ("zenith", "azimuth"):
         when = "at the latest row" if task.looks_back else "at the row that is predicted"
         source = "forecast" if task.from_forecast else "dataset"
@@ -132,14 +140,19 @@ def terms(task: Task) -> str:
         text += f" The site is at {site.latitude}, {site.longitude}."
     if (curve := getattr(task, "output", None) or task.clear_sky) is None:
         return f"{text} There is no clear sky to go by, so k is the value itself."
-    clear = f"Ineichen's {curve.component}"
-    if not curve.component:
-        clear = f"{curve.gain:.6g} × Ineichen's sky on {curve.geometry}"
-        clear += f", and at most {curve.limit:.6g}" if curve.limit else ""
-    return (
-        f"{text} clear is {clear}. peak is {1000 * curve.gain:.6g}, and floor is 0.02 peak. A "
-        "clear-sky index is a value / clear, within 0 to 2, and is not defined where clear < floor."
+    text += (
+        f" clear is {_clear_sky(curve)}. peak is {1000 * curve.gain:.6g}, and floor is 0.02 peak."
     )
+    if task.from_forecast and task.clear_sky:
+        return f"{text} The irradiance's own clear sky is {_clear_sky(task.clear_sky)}."
+    return f"{text} A clear-sky index is a value / clear, within 0 to 2, unless clear < floor."
+
+
+def _clear_sky(curve: ClearSkyCurve) -> str:
+    if curve.component:
+        return f"Ineichen's {curve.component}"
+    limit = f", and at most {curve.limit:.6g}" if curve.limit else ""
+    return f"{curve.gain:.6g} × Ineichen's sky on {curve.geometry}{limit}"
 
 
 def unit_of(column: str) -> str:

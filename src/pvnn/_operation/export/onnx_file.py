@@ -42,7 +42,7 @@ def exported(predictor: Predictor, folder: Path) -> Exported:
         import onnx
         import onnxruntime  # noqa: F401
     except ImportError as error:
-        raise PvnnError(f"export needs {error.name}; run: pip install 'pvnn[onnx]'") from error
+        raise PvnnError(f"export needs {error.name}; run: pip install onnx onnxruntime") from error
     with contextlib.ExitStack() as stack, torch.no_grad(), warnings.catch_warnings(action="ignore"):
         graph = _graph(network, predictor, stack)
         x, module, content = (

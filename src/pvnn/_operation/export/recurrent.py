@@ -16,6 +16,7 @@ from pvnn._operation.export.graphs import (
     through,
     unscaled,
 )
+from pvnn._quality.record import counted
 from pvnn._tasks import Task
 from pvnn.models._free_run import FreeRunNARX
 from pvnn.models._narx import FADING, NARX, RUNAWAY, Recurrent, ResidualNARX
@@ -35,9 +36,7 @@ def narx_graph(model: Recurrent, task: Task, rows: int) -> Graph:
     names = [f"{task.target}_{n + 1}" if len(loops) > 1 else task.target for n in range(len(loops))]
     unit, longest = unit_of(task.target), max(order for order, _ in loops)
     inputs = [
-        Signal(
-            f"{name}[-{lag}]", unit, f"the output {name}, {lag} steps ago; at first, the measured"
-        )
+        Signal(f"{name}[-{lag}]", unit, f"the output {name} {_ago(lag)}; at first, as measured")
         for name, (order, _) in zip(names, loops, strict=True)
         for lag in range(order, 0, -1)
     ]
@@ -65,21 +64,39 @@ def narx_graph(model: Recurrent, task: Task, rows: int) -> Graph:
 
 
 def state_graph(model: StateSpace, task: Task, rows: int) -> Graph:
-    networks, random = model.networks, np.random.default_rng(0)
+    """At a run's first step, the rows before it give the states."""
+    networks, window, random = model.networks, model.window, np.random.default_rng(0)
     count, _, size = networks.encoder.shape
     names = [f"state_{n + 1}_{s + 1}" for n in range(count) for s in range(size)]
-    inputs = [
-        Signal(f"{n}[-1]", "", f"the output {n} of the step before; at first, 0") for n in names
+    inputs = [Signal(f"{n}[-1]", "", f"the output {n} {_ago(1)}; at first, 0") for n in names]
+    inputs.append(Signal("first", "", "1 at a run's first step, else 0"))
+    target, unit = task.target, unit_of(task.target)
+    inputs += [
+        Signal(f"{target}[-{lag}]", unit, f"the measured {target} {_ago(lag)}; read only at first")
+        for lag in range(window, 0, -1)
     ]
-    inputs += _drivers(model, task, range(1 - model.lead, -model.lead, -1))
-    drivers = model.x_scale.undo(random.uniform(-1, 1, (rows, len(model.uses))))
-    samples = np.hstack([random.uniform(-0.5, 0.5, (rows, len(names))), drivers])
-    width = samples.shape[1]
+    inputs += _drivers(model, task, range(window + 1 - model.lead, -model.lead, -1))
+    parts = [
+        random.uniform(-0.5, 0.5, (rows, len(names))),
+        np.arange(rows)[:, None] % 2,
+        model.y_scale.undo(random.uniform(-0.5, 0.5, (rows, 1))).repeat(window, axis=1),
+        model.x_scale.undo(random.uniform(-1, 1, (rows, window + 1, len(model.uses)))),
+    ]
+    parts = [part.reshape(rows, -1) for part in parts]
+    widths = [part.shape[1] for part in parts]
+    # The encoder's rows are by time; these are the targets', then the inputs'.
+    by_time = np.arange(window * (1 + len(model.uses))).reshape(window, -1)
+    encoders = networks.encoder[:, [*by_time[:, 0], *by_time[:, 1:].ravel()]]
 
     def function(x: Tensor) -> Tensor:
-        known, targets, states = _scaled_drivers(model, x[:, len(names) : width], 1), [], []
-        for n, state in enumerate(x[:, : len(names)].split(size, dim=1)):
-            signals = torch.cat([state, known], dim=1)
+        fed, first, measured, drivers = x[:, : sum(widths)].split(widths, dim=1)
+        drivers, earlier = _scaled_drivers(model, drivers, window + 1), window * len(model.uses)
+        past = torch.cat([scaled(model.y_scale, measured), drivers[:, :earlier]], dim=1)
+        targets, states = [], []
+        for n, own in enumerate(fed.split(size, dim=1)):
+            begun = torch.addmm(constant(networks.encoder[n, -1]), past, constant(encoders[n]))
+            state = torch.where(first > 0, begun, own)
+            signals = torch.cat([state, drivers[:, earlier:]], dim=1)
             hidden, found = (
                 torch.addmm(constant(each[n, -1]), signals, constant(each[n, :-1]))
                 for each in (networks.hidden, networks.linear)
@@ -88,10 +105,10 @@ def state_graph(model: StateSpace, task: Task, rows: int) -> Graph:
             targets.append(found[:, size:].clamp(-BOUND, BOUND))
             states.append((state + found[:, :size]).clamp(-STATE_BOUND, STATE_BOUND))
         y = unscaled(model.y_scale, torch.cat(targets, dim=1))
-        return torch.cat([_prediction(y, task, x[:, width:]), *states], dim=1)
+        return torch.cat([_prediction(y, task, x[:, sum(widths) :]), *states], dim=1)
 
     outputs = [Signal(name, "", f"to feed back as {name}[-1]") for name in names]
-    return _graph(task, inputs, outputs, function, samples)
+    return _graph(task, inputs, outputs, function, np.hstack(parts))
 
 
 def _graph(
@@ -109,7 +126,7 @@ def _graph(
 def _drivers(model: Recurrent, task: Task, lags: range) -> list[Signal]:
     found = []
     for lag in lags:
-        when = f"{lag} steps before the one that is predicted" if lag else "at the predicted step"
+        when = _ago(lag) if lag else "at the predicted step"
         for name in model.uses:
             unit = unit_of(task.target if name == "clear" else name)
             found.append(Signal(f"{name}[-{lag}]" if lag else name, unit, f"{name} {when}"))
@@ -152,3 +169,7 @@ def _single_step(model: Recurrent) -> _Step:
         return y.clamp(-RUNAWAY, RUNAWAY)
 
     return step
+
+
+def _ago(lag: int) -> str:
+    return f"{counted(lag, 'step')} before the predicted one"

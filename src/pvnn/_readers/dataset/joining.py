@@ -56,7 +56,10 @@ def join(
     site = next((table.site for table in tables if table.site), None)
     if curves:
         if request.by_device or request.device or any(table.runs for table in tables):
-            raise PvnnError(f"{at}: I-V curves have no devices or forecasts; `where` chooses rows")
+            raise PvnnError(
+                f"{at}: I-V curves have no devices or forecasts; `where` chooses rows. To watch "
+                "curves, run `pvnn fit iv-curve` on sound ones, and give monitor that folder first"
+            )
         joined = replace(curves[0], notes=())
         for table in _as_plant([table for table in tables if not table.is_curves], notes):
             joined = add_conditions(joined, table)

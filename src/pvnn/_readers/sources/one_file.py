@@ -178,6 +178,8 @@ def _rows(
         if not kept.all():
             offsets = None if stamps.offsets is None else stamps.offsets[kept]
             stamps = replace(stamps, wall=stamps.wall[kept], offsets=offsets)
+        timeless = (stamps.wall == NAT).sum()  # only those of curves come this far
+        notes.add("rows dropped", "rows of curves without a time were dropped", count=timeless)
         cells = _place_in_time(rows, sheet, cells, stamps, time, source)
     for name, column in columns.items():
         if name == "curve":
