@@ -27,7 +27,8 @@ def test_every_kind_of_model_is_among_them():
     from pvnn import models
 
     stored = "".join((path / "model.json").read_text() for path in MODELS)
-    assert all(f'"class": "{name}"' in stored for name in models.__all__)
+    newer = {"StateSpace"}  # than the releases that wrote these
+    assert {name for name in models.__all__ if f'"class": "{name}"' not in stored} == newer
 
 
 def test_a_stored_table_and_dataset_file_open_whole():

@@ -12,6 +12,8 @@ from pvnn._core.errors import PvnnError
 from pvnn._core.sections import Count, Efficiency, Fraction, NotNegative, Parsed, Positive, Section
 from pvnn.physics._converter import MOST_DUTY
 
+_LISTED = 20  # choices; only the CEC's tables have more
+
 Celsius = Annotated[float, Field(ge=-90, le=120)]
 Points = Annotated[int, Field(ge=10, le=2000)]
 
@@ -159,7 +161,7 @@ def one_of(key: str, value: Any, choices: Iterable[str]) -> str:
     names = list(choices)
     if value in names:
         return str(value)
-    if len(names) <= 10:
+    if len(names) <= _LISTED:
         raise PvnnError(f"{key} is {value!r}; use one of {', '.join(names)}")
     near = [name for name in names if str(value).lower() in name.lower()][:3]
     near = near or difflib.get_close_matches(str(value), names, cutoff=0.5)
