@@ -45,13 +45,14 @@ def causes(
 
     light, beyond = conditions["irradiance"].to_numpy(), np.maximum(limits.power, least_loss)
     too_bright = (kind != MISMATCH) & (-found.current > needed[0])
+    too_long = ((kind == SOUND) & (-found.voltage > needed[1])) | (-found.power > 2 * beyond)
     doubts = {
         "no irradiance": np.isnan(light),
         DIM_LIGHT: light < DIM,
         CHANGING_LIGHT: found.rise > np.maximum(limits.rise, _LEAST_RISE),
         "the model gives no whole curve here": np.isnan(found.power),
         HIGH_CURRENT: too_bright,
-        HIGH_VOLTAGE: (kind == SOUND) & (-found.voltage > needed[1]),
+        HIGH_VOLTAGE: too_long,
         CLOUD: _under_cloud(kind, conditions),
         "a loss of no one form": (kind == SOUND) & (found.power > 2 * beyond),
     }
