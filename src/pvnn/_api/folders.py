@@ -71,6 +71,10 @@ def dispatch_experiment(table: Table, config: dict[str, Any]) -> str:
     return config["study"] or f"{table.name} dispatch"
 
 
+def _monitor_experiment(table: Table, config: dict[str, Any]) -> str:
+    return config["study"] or f"{table.name} monitor"
+
+
 def monitor_into(
     out: Path,
     found: "Watch | Diagnosis",
@@ -103,8 +107,9 @@ def _diagnosis_into(
     write_predictions(found.curves, folder / "curves.csv")
     news = {"alerts": alerts(found.curves, earlier / "curves.csv")}
     metrics = _with_news(found, news, earlier, repeatable)
-    experiment = config["study"] or f"{found.table.name} monitor"
-    tracker = tracker_for(experiment, _DIAGNOSIS_SCORES, inputs=[config, metrics])
+    tracker = tracker_for(
+        _monitor_experiment(found.table, config), _DIAGNOSIS_SCORES, inputs=[config, metrics]
+    )
     name = f"to curve {found.curves['curve'].iloc[-1]}"
     metrics = _publish(folder, metrics, config, found.table, _Run(tracker, name))
     write_diagnosis(folder, found, metrics, script)
@@ -136,8 +141,9 @@ def _watch_into(
     write_predictions(found.events, folder / "events.csv")
     news = alerts(found, earlier, None if repeatable else pd.Timestamp.now("UTC"))
     metrics = _with_news(found, news, earlier, repeatable)
-    experiment = config["study"] or f"{found.table.name} monitor"
-    tracker = tracker_for(experiment, _MONITOR_SCORES, inputs=[config, metrics])
+    tracker = tracker_for(
+        _monitor_experiment(found.table, config), _MONITOR_SCORES, inputs=[config, metrics]
+    )
     name = f"to {found.table.frame['time'].iloc[-1]:%Y-%m-%d}"
     metrics = _publish(folder, metrics, config, found.table, _Run(tracker, name))
     write_monitoring(folder, found, metrics, script)

@@ -93,10 +93,9 @@ def diagnose(
 
 def _unfamiliarity(predictor: Predictor, conditions: pd.DataFrame) -> np.ndarray:
     odd = np.zeros(len(conditions), bool)
-    for name in set(predictor.ranges) - {"voltage"}:
+    for name in set(predictor.ranges) & {predictor.task.irradiance, "temp_module"}:
         values = conditions.reindex(columns=[name])[name]
-        if name in (predictor.task.irradiance, "temp_module"):
-            odd |= (values.isna() | predictor.outside(name, values)).to_numpy()
+        odd |= (values.isna() | predictor.outside(name, values)).to_numpy()
     return np.where(odd, _UNFAMILIAR, 1.0)
 
 

@@ -54,10 +54,8 @@ def compare(
             f"{microgrid.table.name}: has no row with both load and generation from "
             f"{start or times[first]} on; it runs from {times[0]} to {times[stop - 1]}"
         )
-    mean_day, controller = (
-        MeanDay(microgrid),
-        Controller(microgrid, forecasters, range(first, stop)),
-    )
+    mean_day = MeanDay(microgrid)
+    controller = Controller(microgrid, forecasters, range(first, stop))
     with console.working(NAMES["hindsight"]):
         best = hindsight(microgrid, first, stop)
     ways: dict[str, Policy] = {
@@ -67,20 +65,17 @@ def compare(
         "predictive": controller,
         "hindsight": best or self_consumption,
     }
-    schedules = {}
+    schedules, billed = {}, {}
     for name, policy in ways.items():
         site = microgrid.without_battery() if name == "no_battery" else microgrid
         with console.working(NAMES[name]) as show:
             schedules[name] = replay(first_step(site, first), policy, stop, show)
+        billed[name] = bills.bill(site, schedules[name])
 
     unsolved = {"mean_day": mean_day.planner.unsolved, "predictive": controller.planner.unsolved}
     notes = Notes([*microgrid.notes, *_record_notes(microgrid, first, stop)])
     notes += [*forecasters.notes, *bills.season_notes(microgrid, known)]
     notes += _curtailment_notes(schedules["predictive"]) + _solver_notes(unsolved, len(known), best)
-    billed = {
-        name: bills.bill(microgrid.without_battery() if name == "no_battery" else microgrid, rows)
-        for name, rows in schedules.items()
-    }
     span = {"from": microgrid.times[first].isoformat(), "days": len(known) / microgrid.day}
     metrics = _headline(microgrid, billed, span["days"], best is not None)
     return Comparison(microgrid, schedules, metrics | span | {"policies": billed, "notes": notes})

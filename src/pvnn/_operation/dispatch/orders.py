@@ -77,8 +77,7 @@ class Step:
     def allowed(self, wish: float, net: float) -> float:
         """The kW nearest to `wish` that the keys allow. A charge outside its range is led back."""
         battery = self.microgrid.settings.battery
-        to_empty = self.power_to(battery.min_soc * battery.kwh)
-        to_full = self.power_to(battery.max_soc * battery.kwh)
+        to_empty, to_full = self._to_the_ends
         if to_empty > TINY:
             wish = max(wish, min(to_empty, max(self.free_import - net, 0)))
         elif to_full < -TINY:
@@ -127,8 +126,15 @@ class Step:
         return orders[int(np.argmax(means <= means.min() + TINY))]
 
     @cached_property
-    def _range(self) -> tuple[float, float]:
+    def _to_the_ends(self) -> tuple[float, float]:
+        """The flows that leave the least and the most charge that the keys allow."""
         battery = self.microgrid.settings.battery
         to_empty = self.power_to(battery.min_soc * battery.kwh)
         to_full = self.power_to(battery.max_soc * battery.kwh)
+        return to_empty, to_full
+
+    @cached_property
+    def _range(self) -> tuple[float, float]:
+        battery = self.microgrid.settings.battery
+        to_empty, to_full = self._to_the_ends
         return min(max(-battery.kw, to_empty), 0), max(min(battery.kw, to_full), 0)

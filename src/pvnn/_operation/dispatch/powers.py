@@ -115,7 +115,7 @@ def _check_sign(table: Table, name: str, values: pd.Series, may_be_net: bool, no
             "that counts twice."
         )
         notes.add("sign", text, name)
-    elif table.site and (values[_is_dark(table)] < 0).sum() > (values[_is_dark(table)] > 0).sum():
+    elif table.site and _is_mostly_negative(values[_is_dark(table)]):
         notes.add("sign", f"load shows exports by night; {remedy}.", name)
     else:
         text = (
@@ -123,6 +123,10 @@ def _check_sign(table: Table, name: str, values: pd.Series, may_be_net: bool, no
             "too, give grid_power and battery_power instead."
         )
         notes.add("net meter", text, name)
+
+
+def _is_mostly_negative(values: pd.Series) -> bool:
+    return bool((values < 0).sum() > (values > 0).sum())
 
 
 def _is_dark(table: Table) -> np.ndarray:
